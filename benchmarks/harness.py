@@ -1,0 +1,74 @@
+"""Timing that both sides of every comparison share."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+HERE = Path(__file__).parent
+SWEEPS = HERE / "sweeps"
+ROUNDS = 3
+
+
+class Ratio(NamedTuple):
+    """One comparison. `ratio` is above 1 where slipsweep is ahead."""
+
+    name: str
+    ours: float
+    peer: float
+    unit: str
+    ratio: float
+    target: float
+
+
+def rates(name: str, ours: float, peer: float, target: float) -> Ratio:
+    return Ratio(name, ours, peer, "rows/s", ours / peer, target)
+
+
+def times(name: str, ours: float, peer: float, target: float) -> Ratio:
+    return Ratio(name, ours, peer, "s", peer / ours, target)
+
+
+def in_turn(sides: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:
+    """The median of each side. They take turns, so that a noisy spell hits all alike."""
+    found = [{name: measure() for name, measure in sides.items()} for _ in range(rounds)]
+    return {name: statistics.median(each[name] for each in found) for name in sides}
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def rate(work: Callable[[], Any], rows: int, at_least: float = 1.0) -> float:
+    spent = [seconds(work)]
+    while sum(spent) < at_least:
+        spent.append(seconds(work))
+    return rows * len(spent) / sum(spent)
+
+
+def process(*arguments: Any, **environment: str) -> tuple[float, float]:
+    """Seconds and peak megabytes of one Python process."""
+    command = [sys.executable, HERE / "watch.py", sys.executable, *arguments]
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, env=os.environ | environment
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    elapsed, megabytes = map(float, done.stdout.split())
+    return elapsed, megabytes
+
+
+def agree(ours: Any, peer: Any, tolerance: float) -> float:
+    """The largest relative difference. A comparison of different answers means nothing."""
+    error = float(np.max(np.abs(np.asarray(ours) / np.asarray(peer) - 1)))
+    if not error <= tolerance:
+        raise AssertionError(f"the two sides differ by {error:.1e}, over {tolerance:.0e}")
+    return error

@@ -1,0 +1,53 @@
+"""Run the comparisons: all of them, or those named on the command line."""
+
+import json
+import platform
+import sys
+import tempfile
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import two_layer
+from slipsweep.engine.devices import core_count
+
+COMPARISONS = {
+    "solver": two_layer.solver,
+    "process": two_layer.whole_process,
+}
+PACKAGES = ("slipsweep", "jax", "numpy", "scipy", "pandas", "pyarrow", "numba", "openseespy")
+RESULTS = Path("results")
+
+
+def machine() -> dict[str, Any]:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    versions = {"python": platform.python_version()}
+    for name in PACKAGES:
+        try:
+            versions[name] = version(name)
+        except PackageNotFoundError:
+            continue
+    processor = names[0] if names else platform.processor()
+    return {"processor": processor, "cores": core_count(), "versions": versions}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - COMPARISONS.keys():
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(COMPARISONS)}.")
+    RESULTS.mkdir(exist_ok=True)
+    report: dict[str, Any] = {"machine": machine(), "ratios": [], "facts": {}}
+    for name in names or COMPARISONS:
+        facts = report["facts"][name] = {}
+        with tempfile.TemporaryDirectory(dir=RESULTS) as scratch:
+            for r in COMPARISONS[name](Path(scratch), facts):
+                report["ratios"].append(r._asdict())
+                sides = f"{r.ours:.4g} against {r.peer:.4g} {r.unit}"
+                print(f"{r.name}: {sides}, {r.ratio:.3g}x (target {r.target:.3g}x)")
+        print(f"  {facts}", flush=True)
+        (RESULTS / "benchmarks.json").write_text(json.dumps(report, indent=2))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

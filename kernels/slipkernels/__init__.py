@@ -1,0 +1,28 @@
+"""The mechanics of layered beams that slip: pure JAX functions of one beam, in SI.
+
+Everything works under `jit`, `vmap` and `grad`. Nothing here changes JAX's settings, so enter
+`jax.enable_x64(True)` first, outside any transformation. Inputs are not checked for sense.
+"""
+
+from slipkernels import simple_span, vibration
+from slipkernels.beam import Beam, Joint, Layer
+from slipkernels.loads import Axial, Point, SelfWeight, Sine, Strain, Uniform
+from slipkernels.solution import Along, Solution, State, Status
+
+__all__ = [
+    "Along",
+    "Axial",
+    "Beam",
+    "Joint",
+    "Layer",
+    "Point",
+    "SelfWeight",
+    "Sine",
+    "Solution",
+    "State",
+    "Status",
+    "Strain",
+    "Uniform",
+    "simple_span",
+    "vibration",
+]

@@ -1,0 +1,72 @@
+"""The loads, in SI. Transverse loads are positive downward; layers count from 0 at the top."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from jax.tree_util import register_dataclass
+
+from slipkernels.numerics import Scalar
+
+
+def static(default: Any) -> Any:
+    """A field that shapes the computation, and so is never traced."""
+    return field(default=default, metadata={"static": True})
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Uniform:
+    """Force per length from `start` to `end`, by default the whole beam."""
+
+    value: Scalar
+    start: Scalar | None = None
+    end: Scalar | None = None
+    layer: int = static(0)
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Point:
+    """A force at distance `at` from the left end."""
+
+    value: Scalar
+    at: Scalar
+    layer: int = static(0)
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Sine:
+    """One half wave over the whole beam, with peak `value`."""
+
+    value: Scalar
+    layer: int = static(0)
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class SelfWeight:
+    """The weight of each layer, from its density."""
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Axial:
+    """Compression at both ends: shared by EA, or on `layer`, `eccentricity` below its centroid."""
+
+    value: Scalar
+    layer: int | None = static(None)
+    eccentricity: Scalar = 0.0
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Strain:
+    """Free expansion of one layer; shrinkage is negative."""
+
+    value: Scalar
+    layer: int = static(0)
+
+
+Transverse: TypeAlias = Uniform | Point | Sine
+Load: TypeAlias = Transverse | SelfWeight | Axial | Strain

@@ -1,0 +1,56 @@
+"""Arithmetic on plain sequences of scalars.
+
+A small vector is a Python list here, not an array. Under `vmap` each entry then becomes
+one contiguous array over the batch, which XLA vectorises; a (batch, 2, 2) array it does not.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import jax
+import jax.numpy as jnp
+
+# A Python float, or a JAX scalar that may be traced.
+Scalar: TypeAlias = Any
+Vector: TypeAlias = Sequence[Scalar]
+Matrix: TypeAlias = Sequence[Vector]
+
+
+def is_zero(value: Scalar) -> bool:
+    """Whether the value is known to be zero before tracing. XLA does not drop `0 * x`."""
+    return isinstance(value, int | float) and value == 0
+
+
+def total(terms: Iterable[Scalar]) -> Scalar:
+    """The sum, with known zeros left out."""
+    kept = [term for term in terms if not is_zero(term)]
+    return sum(kept[1:], kept[0]) if kept else 0.0
+
+
+def times(a: Scalar, b: Scalar) -> Scalar:
+    """The product, which stays a known zero if a factor is one."""
+    return 0.0 if is_zero(a) or is_zero(b) else a * b
+
+
+def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> Scalar:
+    return total(times(x, y) for x, y in zip(a, b, strict=True))
+
+
+def epsilon(like: Scalar) -> float:
+    """The rounding unit of the precision that `like` is computed in."""
+    return float(jnp.finfo(jnp.result_type(like, float)).eps)
+
+
+def hair(length: Scalar) -> Scalar:
+    """Positions closer than this are one position: "1680 mm" and "1.68 m" differ in rounding."""
+    return 128 * epsilon(length) * length
+
+
+def pick(condition: Scalar, if_true: Any, if_false: Any) -> Any:
+    """`where` over matching trees of scalars. Both must be finite, or the gradient is NaN."""
+    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+
+
+def clamp(x: Scalar, low: Scalar, high: Scalar) -> Scalar:
+    """Like `clip`, which would halve the gradient of a value that sits on a bound."""
+    return jnp.where(x < low, low, jnp.where(x > high, high, x))

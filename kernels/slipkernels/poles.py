@@ -1,0 +1,39 @@
+"""Uncouple (mu + F K) y = r into y = sum of u / (mu + z): one tie for each eigenvalue z of F K."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from slipkernels.numerics import Matrix, Scalar, Vector, dot, epsilon, times
+
+
+class Pole(NamedTuple):
+    """An eigenvalue, and its part u of each right side r."""
+
+    z: Scalar
+    parts: list[Vector]
+
+
+def split(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
+    """F is positive definite and K diagonal, scaled to a span of 1."""
+    if len(K) == 1:
+        return [Pole(times(F[0][0], K[0]), rights)]
+    return _pair(F, K, rights)
+
+
+def _pair(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
+    (a, b), (c, d) = ([times(entry, k) for entry, k in zip(row, K, strict=True)] for row in F)
+    trace = a + d
+    product = (F[0][0] * F[1][1] - F[0][1] * F[0][1]) * K[0] * K[1]
+    # Equal roots, as at k = 0 with no axial force, would divide by zero. A change of a few
+    # roundings in their product parts them by 1e-7, which keeps values and gradients exact.
+    product = product - 4 * epsilon(trace) * (jnp.abs(product) + jnp.pi**4)
+    root = jnp.sqrt(trace * trace - 4 * product)
+    large = (trace + jnp.where(trace < 0, -root, root)) / 2
+    small = product / large
+    scale = 1 / (large - small)
+    a, d = a - small, d - small
+    return [
+        Pole(z, [[times(dot(row, r), scale) for row in projector] for r in rights])
+        for z, projector in ((large, [[a, b], [c, d]]), (small, [[d, -b], [-c, a]]))
+    ]

@@ -1,0 +1,80 @@
+"""Properties of the layered cross-section, and stress and strain at a layer's face."""
+
+from itertools import accumulate
+
+from slipkernels.beam import Beam, Layer
+from slipkernels.numerics import Scalar, dot, total
+
+
+def reaches(beam: Beam) -> list[tuple[Scalar, Scalar]]:
+    """For each joint, the distances from its middle to the centroids above and below."""
+    return [
+        (
+            total([upper.depth - upper.centroid, joint.gap / 2]),
+            total([lower.centroid, joint.gap / 2]),
+        )
+        for upper, joint, lower in zip(beam.layers[:-1], beam.joints, beam.layers[1:], strict=True)
+    ]
+
+
+def arms(beam: Beam) -> list[Scalar]:
+    """For each joint, the distance between the centroids of its two layers."""
+    return [up + down for up, down in reaches(beam)]
+
+
+def axial_shares(beam: Beam) -> list[Scalar]:
+    """Each layer's part of the section's EA."""
+    whole = total(layer.EA for layer in beam.layers)
+    return [layer.EA / whole for layer in beam.layers]
+
+
+def offsets(beam: Beam) -> list[Scalar]:
+    """How far each layer's centroid lies below the EA-weighted centroid of the section."""
+    depths = [0.0, *accumulate(arms(beam))]
+    centre = dot(axial_shares(beam), depths)
+    return [depth - centre for depth in depths]
+
+
+def EI_none(beam: Beam) -> Scalar:
+    """Bending stiffness with no connection."""
+    return total(layer.EI for layer in beam.layers)
+
+
+def EI_full(beam: Beam) -> Scalar:
+    """Bending stiffness with rigid joints."""
+    return EI_none(beam) + dot((layer.EA for layer in beam.layers), (d * d for d in offsets(beam)))
+
+
+def mass(beam: Beam) -> Scalar:
+    """Mass per length."""
+    return total(layer.mass for layer in beam.layers)
+
+
+def rotary_inertias(beam: Beam) -> list[Scalar]:
+    """Each layer's rotary inertia per length, about the axis that `rotary_inertia` names."""
+    axis = beam.rotary_inertia or ("centroid" if beam.theory == "timoshenko" else "none")
+    if axis == "none":
+        return [0.0] * len(beam.layers)
+    own = [layer.mass * layer.inertia / layer.area for layer in beam.layers]
+    if axis == "centroid":
+        return own
+    if axis != "interface" or len(beam.joints) != 1:
+        raise ValueError('rotary_inertia is "none", "centroid" or, for two layers, "interface".')
+    return [
+        inertia + layer.mass * reach * reach
+        for inertia, layer, reach in zip(own, beam.layers, reaches(beam)[0], strict=True)
+    ]
+
+
+def _below_centroid(layer: Layer, face: str) -> Scalar:
+    return {"top": -layer.centroid, "bottom": layer.depth - layer.centroid}[face]
+
+
+def stress(layer: Layer, force: Scalar, moment: Scalar, face: str) -> Scalar:
+    """Stress at the "top" or "bottom" face under the layer's own force and moment."""
+    return force / layer.area + moment * _below_centroid(layer, face) / layer.inertia
+
+
+def elastic_strain(layer: Layer, force: Scalar, moment: Scalar, face: str) -> Scalar:
+    """The strain that goes with `stress`; a gauge reads this plus the free strain."""
+    return force / layer.EA + moment * _below_centroid(layer, face) / layer.EI

@@ -1,0 +1,87 @@
+"""Exact solutions of a simply supported layered beam, first and second order.
+
+>>> import jax
+>>> from slipkernels import Beam, Joint, Layer, Uniform, simple_span
+>>> def sag(k):
+...     layers = Layer.rectangle(0.3, 0.05, 12e9), Layer.rectangle(0.05, 0.15, 8e9)
+...     beam = Beam((4.0,), layers, (Joint(k),), (Uniform(1e3),))
+...     return simple_span.solve(beam).at(2.0).deflection[-1]
+>>> with jax.enable_x64(True):
+...     print(f"{1000 * sag(50e6):.6f} mm")
+7.559897 mm
+"""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+
+from slipkernels import actions, closed_form, fourier, newmark, section, statics
+from slipkernels.beam import Beam
+from slipkernels.numerics import Scalar, dot, is_zero, times, total
+from slipkernels.peak import peak
+from slipkernels.solution import Solution, State, Status
+from slipkernels.system import System
+from slipkernels.tie import Shape
+
+_THEORIES = {"euler-bernoulli": newmark.kinematics}
+_METHODS = {"closed-form": closed_form.shapes, "fourier": fourier.shapes}
+
+
+def system(beam: Beam) -> System:
+    if len(beam.spans) != 1:
+        raise ValueError("A simple span has one span.")
+    return System(beam, _THEORIES[beam.theory](beam))
+
+
+def buckling_load(beam: Beam) -> Scalar:
+    """The lowest buckling load, shared among the layers in proportion to EA."""
+    return system(beam).critical_load()
+
+
+def solve(beam: Beam, method: str = "closed-form") -> Solution:
+    """Solve by "closed-form" or "fourier". Both are exact; the first is faster."""
+    ties, loads, L = system(beam), statics.span_loads(beam), beam.length
+    shapes = _METHODS[method](ties, loads)
+    buckled = False if is_zero(ties.compression) else ties.compression >= ties.critical_load()
+
+    def guard(value: Scalar) -> Scalar:
+        return jnp.asarray(value) if buckled is False else jnp.where(buckled, jnp.nan, value)
+
+    def at(x: Scalar) -> State:
+        along = statics.fraction(x, L)
+        state = _state(ties, shapes(along), statics.moment(loads, along))
+        return jax.tree.map(guard, state._replace(shear=statics.shear(loads, along) / L))
+
+    def largest(field: Callable[[State], Scalar]) -> Scalar:
+        return peak(lambda x: field(at(x)), L, actions.breaks(beam))
+
+    reactions = [guard(force / L) for force in statics.reactions(loads)]
+    return Solution(at, largest, reactions, jnp.where(buckled, Status.BUCKLED, Status.OK))
+
+
+def _state(ties: System, shapes: list[Shape], first_order: Scalar) -> State:
+    """All the fields but shear, from y, its slope and the first-order moment."""
+    beam, theory, joints = ties.beam, ties.kinematics, len(ties.beam.joints)
+    over_length = 1 / beam.length
+    slopes = [times(shape.slope, over_length) for shape in shapes]
+    forces = [-times(k, shape.value) for k, shape in zip(ties.K, shapes, strict=True)]
+    forces[-1] = total([forces[-1], times(ties.amplifier, first_order)])
+    bending = [
+        total([end, dot(column, forces)])
+        for end, column in zip(ties.end_moments, zip(*theory.bend, strict=True), strict=True)
+    ]
+    ends = zip(actions.end_forces(beam), zip(*theory.stretch, strict=True), strict=True)
+    deflection = total([shapes[-1].value, times(forces[-1], theory.shear_flexibility)])
+    eccentric = -dot(actions.layer_compressions(beam), section.offsets(beam))
+    return State(
+        deflection=[deflection] * len(beam.layers),
+        rotation=[dot(row, slopes) for row in theory.rotation],
+        axial_force=[total([end, dot(column, forces)]) for end, column in ends],
+        layer_moment=[dot(row, bending) for row in theory.share],
+        slip=slopes[:joints],
+        shear_flow=[times(k, slip) for k, slip in zip(ties.K[:joints], slopes, strict=False)],
+        separation=[0.0] * joints,
+        moment=total([forces[-1], eccentric, *ties.end_moments]),
+        shear=0.0,
+    )

@@ -1,0 +1,23 @@
+"""Exact sweeps of layered beams whose layers slip."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from slipsweep.errors import RunError, StudyError, StudyWarning
+
+if TYPE_CHECKING:
+    from slipsweep.api import Study, evaluate, load, read, run
+
+__version__ = "0.1.0"
+__all__ = ["RunError", "Study", "StudyError", "StudyWarning", "evaluate", "load", "read", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `slipsweep --help` starts at once.
+    if name in __all__:
+        return getattr(import_module("slipsweep.api"), name)
+    raise AttributeError(f"module 'slipsweep' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,52 @@
+"""The functions of `import slipsweep`. Heavy libraries are imported when they are first needed."""
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from slipsweep.errors import StudyError
+from slipsweep.study.study import Study, load
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from slipsweep.engine.sweep import Summary
+
+PathName = str | PathLike[str]
+
+
+def _study(study: Study | PathName) -> Study:
+    return study if isinstance(study, Study) else load(study)
+
+
+def run(
+    study: Study | PathName, dir: PathName, *, device: str | None = None, overwrite: bool = False
+) -> "Summary":
+    """Sweep a study into the folder `dir` as Parquet."""
+    study = _study(study)
+    from slipsweep.engine.sweep import sweep
+
+    return sweep(study, Path(dir), device, overwrite, lambda _: None)
+
+
+def evaluate(study: Study | PathName, *, device: str | None = None) -> "pd.DataFrame":
+    """The rows of a study, computed in memory. pandas shows a null as NaN."""
+    study = _study(study)
+    from slipsweep.engine.sweep import in_memory
+
+    frame: pd.DataFrame = in_memory(study, device).to_pandas()
+    return frame
+
+
+def read(dir: PathName) -> "pd.DataFrame":
+    """The rows that `run` stored."""
+    import pyarrow.parquet as pq
+
+    from slipsweep.store.folder import Folder
+
+    folder = Folder(Path(dir))
+    files = [folder.part_file(i) for i in range(folder.manifest()["parts"])]
+    if not all(file.exists() for file in files):
+        raise StudyError("is incomplete. Run the study again.", file=dir)
+    frame: pd.DataFrame = pq.read_table(files).to_pandas()
+    return frame

@@ -1,0 +1,54 @@
+"""The slipsweep command: its subcommands, and how failures become exit statuses."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from slipsweep import __version__
+from slipsweep.cli import examples, solving
+from slipsweep.errors import RunError, StudyError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (solving.run, solving.solve, examples.example, solving.bench):
+    app.command()(command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"slipsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact sweeps of layered beams whose layers slip."""
+
+
+def _show_warning(message: object, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 for bad input, 1 for another failure and 130 when interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="slipsweep")
+    except (StudyError, RunError, OSError, MemoryError) as error:
+        print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, StudyError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,78 @@
+"""The commands that solve a study: run, solve and bench."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import slipsweep
+from slipsweep.cli.options import AsJson, Device, Overwrite, StudyFile
+from slipsweep.cli.terminal import Progress, print_table
+from slipsweep.errors import StudyError, warn
+
+
+def run(
+    file: StudyFile,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Results folder.")],
+    device: Device = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Sweep a study into Parquet."""
+    study = slipsweep.load(file)
+    from slipsweep.engine.sweep import sweep
+
+    with Progress(study.rows) as progress:
+        summary = sweep(study, output, device, overwrite, progress.advance)
+    counts = ", ".join(f"{n:,} {status}" for status, n in summary.counts.items() if n)
+    print(f"{summary.rows:,} rows in {summary.seconds:.1f} s: {counts}")
+    print(f"Results are in {summary.path / 'data'}")
+
+
+def solve(
+    file: StudyFile,
+    row: Annotated[int | None, typer.Option(help="The row of a sweep, from 0.")] = None,
+    as_json: AsJson = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw diagrams.")] = None,
+    device: Device = None,
+) -> None:
+    """Solve one beam and show its outputs."""
+    study = slipsweep.load(file)
+    from slipsweep.engine.single import diagrams_of_row, solve_row
+    from slipsweep.report.display import column_unit, number
+
+    if plot:
+        from slipsweep.report.diagrams import draw_diagrams
+        from slipsweep.report.figures import check_picture, save
+
+        check_picture(plot)
+        if study.structure is None:
+            raise StudyError("there is no beam to draw. Leave out --plot.", "beam", file)
+    found = solve_row(study, row or 0, device)
+    if row is None and study.rows > 1:
+        print(f"This is row 0 of {study.rows:,}. Choose another with --row.", file=sys.stderr)
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        units = {name: column_unit(study, name, found[name] or 0) for name in study.columns[1:-1]}
+        lines = [(name, number(found[name], unit), unit.text) for name, unit in units.items()]
+        print_table(["name", "value", "unit"], [*lines, ("status", found["status"], "")], [1])
+    if plot and found["status"] != "ok":
+        warn(f"the beam is {found['status']}, so {plot} was not drawn.")
+    elif plot:
+        title = file.name + (f", row {row or 0}" if study.rows > 1 else "")
+        save(draw_diagrams(study, diagrams_of_row(study, row or 0, device), title), plot)
+
+
+def bench(file: StudyFile, as_json: AsJson = False, device: Device = None) -> None:
+    """Measure the solver's speed on this machine, with no writing."""
+    study = slipsweep.load(file)
+    from slipsweep.engine.bench import bench
+
+    found = bench(study, device)
+    if as_json:
+        print(json.dumps(found, indent=2))
+    else:
+        print(f"{found['rows_per_second']:,.0f} rows/s on {found['device']}, by {found['method']}")
+        print(f"compiled in {found['compile_seconds']:.2f} s")

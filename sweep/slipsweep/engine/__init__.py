@@ -1,0 +1,1 @@
+"""Run a study's function over its rows. Nothing here knows any beam theory."""

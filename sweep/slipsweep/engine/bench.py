@@ -1,0 +1,41 @@
+"""Time the solver alone: every output of every row computed, and nothing written."""
+
+import time
+from typing import Any
+
+from slipsweep.engine.solver import Solver
+from slipsweep.engine.threads import for_each, thread_count
+from slipsweep.study.study import Study
+
+
+def bench(study: Study, device: str | None = None, seconds: float = 2.0) -> dict[str, Any]:
+    """Solve chunks from all over the sweep, round and round, for about so many seconds."""
+    solver = Solver(study, device, names=list(study.outputs))
+    starts = range(0, study.rows, solver.rows)
+    for_each([0] * thread_count(), lambda start, _: solver.solve(start))
+    solved: list[int] = []
+
+    def until_time_is_up() -> Any:
+        i = 0
+        while i == 0 or time.perf_counter() - began < seconds:
+            # A large prime stride visits cheap and dear corners of the grid alike.
+            yield starts[i * 1_000_003 % len(starts)]
+            i += 1
+
+    def solve(start: int, _: Any) -> None:
+        solver.solve(start)
+        solved.append(min(solver.rows, study.rows - start))
+
+    began = time.perf_counter()
+    for_each(until_time_is_up(), solve)
+    elapsed = time.perf_counter() - began
+    return {
+        "rows_per_second": sum(solved) / elapsed,
+        "compile_seconds": solver.compile_seconds,
+        "rows": sum(solved),
+        "seconds": elapsed,
+        "chunk_rows": solver.rows,
+        "threads": thread_count(),
+        "device": solver.device.device_kind,
+        "method": study.method,
+    }

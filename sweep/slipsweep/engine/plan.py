@@ -1,0 +1,38 @@
+"""How a sweep is cut up. It depends on the study alone, so every run cuts it the same way."""
+
+from dataclasses import dataclass
+
+from slipsweep.model.row import cost
+from slipsweep.space.grid import Grid
+from slipsweep.study.study import Study
+
+# For the cheapest rows. A chunk's results stay in the processor's cache until they are written.
+CHUNK_ROWS = 1 << 17
+PART_ROWS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A chunk is solved in one call. A part, a number of chunks, is one file."""
+
+    grid: Grid
+    rows: int
+    chunk_rows: int
+    part_rows: int
+
+    @property
+    def parts(self) -> int:
+        return -(-self.rows // self.part_rows)
+
+    def part(self, index: int) -> range:
+        return range(index * self.part_rows, min((index + 1) * self.part_rows, self.rows))
+
+
+def plan_of(study: Study) -> Plan:
+    work, wide = cost(study), -(-len(study.columns) // 16)
+    target = max(CHUNK_ROWS // max(work, wide), 64)
+    grid = Grid(study, target)
+    chunk = grid.block * min(target // grid.block, grid.blocks)
+    # A part takes a few seconds at most, so that little is lost when a run is stopped.
+    part = min(PART_ROWS // wide, 256 * PART_ROWS // work)
+    return Plan(grid, study.rows, chunk, chunk * max(part // chunk, 1))

@@ -1,0 +1,71 @@
+"""Build the kernels' beam from a study's tables and one row's values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+
+import slipkernels as sk
+from slipkernels.loads import Load
+from slipkernels.numerics import Scalar
+from slipsweep.study import schema
+from slipsweep.study.arithmetic import evaluate, ratio
+from slipsweep.study.structure import Structure
+from slipsweep.study.values import Table, Value
+
+
+class Builder:
+    def __init__(self, structure: Structure, values: Mapping[str, Scalar]) -> None:
+        self.structure, self.values = structure, values
+
+    def number(self, value: Value) -> Scalar:
+        return evaluate(value.expression, self.values, jnp)
+
+    def position(self, value: Value) -> Scalar:
+        """A position that is a fixed part of the length is passed as such, which is cheaper."""
+        part = ratio(value.expression, self.structure.length, self.values)
+        return self.number(value) if part is None else sk.Along(min(max(part, 0.0), 1.0))
+
+    def _given(self, table: Table, keys: str) -> dict[str, Any]:
+        found = {key: getattr(table, key) for key in keys.split()}
+        return {key: self.number(value) for key, value in found.items() if value is not None}
+
+    def beam(self) -> sk.Beam:
+        structure = self.structure
+        return sk.Beam(
+            spans=tuple(map(self.number, structure.beam.spans)),
+            layers=tuple(map(self._layer, structure.layers)),
+            joints=tuple(map(self._joint, structure.interfaces)),
+            loads=tuple(map(self._load, structure.loads)),
+            theory=structure.beam.theory,
+            rotary_inertia=structure.beam.rotary_inertia,
+        )
+
+    def _layer(self, layer: schema.Layer) -> sk.Layer:
+        keys = "depth E width area inertia centroid E_bending G shear_factor density"
+        given = self._given(layer, keys)
+        if layer.width:
+            return sk.Layer.rectangle(**given)
+        return sk.Layer(**{"centroid": given["depth"] / 2} | given)
+
+    def _joint(self, interface: schema.Interface) -> sk.Joint:
+        given = self._given(interface, "k stiffness spacing gap")
+        k = given["k"] if interface.k else given["stiffness"] / given["spacing"]
+        return sk.Joint(k, given.get("gap", 0.0))
+
+    def _load(self, load: schema.Load) -> Load:
+        name = getattr(load, "layer", None)
+        layer: dict[str, Any] = {} if name is None else {"layer": self.structure.layer_index(name)}
+        match load:
+            case schema.Uniform():
+                start, end = (x and self.position(x) for x in (load.start, load.to))
+                return sk.Uniform(self.number(load.value), start, end, **layer)
+            case schema.Point():
+                return sk.Point(self.number(load.value), self.position(load.at), **layer)
+            case schema.Sine():
+                return sk.Sine(self.number(load.value), **layer)
+            case schema.Axial():
+                return sk.Axial(**self._given(load, "value eccentricity"), **layer)
+            case schema.Strain():
+                return sk.Strain(self.number(load.value), **layer)
+        return sk.SelfWeight()

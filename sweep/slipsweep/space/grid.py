@@ -1,0 +1,85 @@
+"""Row numbers to parameter values, on the device. The grid is never built.
+
+The last few axes form a block of consecutive rows that repeats through the sweep. A chunk is a
+number of whole blocks, so only one row number in each block is decoded, and whatever depends
+on the slower axes alone is computed once a block.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from slipsweep.study.parameters import Axis, Listed
+from slipsweep.study.study import Study
+
+LARGEST_BLOCK = 4096
+SMALLEST_BLOCK = 32
+LONGEST_TABLE = 1 << 16
+
+
+class Factor(NamedTuple):
+    """One factor of the product of rows: its size, and the parameters at an index into it."""
+
+    size: int
+    values: Callable[[Any], dict[str, Any]]
+
+
+class Grid:
+    def __init__(self, study: Study, largest_block: int = LARGEST_BLOCK) -> None:
+        factors = [_axis(name, axis) for name, axis in study.axes.items()]
+        split = len(factors)
+        while split and _size(factors[split - 1 :]) <= min(largest_block, LARGEST_BLOCK):
+            split -= 1
+        if split and _size(factors[split:]) < SMALLEST_BLOCK:
+            split = len(factors)
+        self._slow, self._fast = factors[:split], factors[split:]
+        self.block, self.blocks = _size(self._fast), _size(self._slow)
+
+    def of_blocks(self, blocks: Any) -> dict[str, Any]:
+        """The parameters that are constant within each of these blocks."""
+        return _decode(self._slow, jnp.minimum(blocks, self.blocks - 1))
+
+    def within_block(self) -> dict[str, Any]:
+        """The other parameters, for each row of a block."""
+        return _decode(self._fast, jnp.arange(self.block))
+
+    def of_rows(self, rows: Any) -> dict[str, Any]:
+        return _decode(self._slow + self._fast, rows)
+
+
+def _size(factors: list[Factor]) -> int:
+    return math.prod(factor.size for factor in factors)
+
+
+def _decode(factors: list[Factor], number: Any) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    number = number.astype(jnp.uint64)
+    for factor in reversed(factors):
+        number, index = number // np.uint64(factor.size), number % np.uint64(factor.size)
+        values |= factor.values(index)
+    return values
+
+
+def _axis(name: str, axis: Axis) -> Factor:
+    if axis.steps > LONGEST_TABLE and not isinstance(axis, Listed):
+
+        def compute(index: Any) -> dict[str, Any]:
+            t = index / (axis.steps - 1)
+            if axis.log:
+                value = axis.first * jnp.exp(t * math.log(axis.last / axis.first))
+            else:
+                value = axis.first + t * (axis.last - axis.first)
+            return {name: jnp.where(index == axis.steps - 1, axis.last, value)}
+
+        return Factor(axis.steps, compute)
+    table = axis_values(axis)
+    return Factor(axis.steps, lambda i: {name: jnp.asarray(table).at[i].get(mode="clip")})
+
+
+def axis_values(axis: Axis) -> np.ndarray:
+    if isinstance(axis, Listed):
+        return np.array(axis.values)
+    return (np.geomspace if axis.log else np.linspace)(axis.first, axis.last, axis.steps)

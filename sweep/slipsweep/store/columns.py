@@ -1,0 +1,70 @@
+"""The columns of a result, and their way from NumPy into Arrow."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from slipsweep.study.study import Study
+
+# In the order of the kernels' status codes.
+STATUSES = ("ok", "invalid", "buckled", "not_converged")
+
+
+class Chunk(NamedTuple):
+    rows: np.ndarray
+    values: dict[str, np.ndarray]
+    status: np.ndarray
+
+    def copy(self) -> "Chunk":
+        values = {name: column.copy() for name, column in self.values.items()}
+        return Chunk(self.rows, values, self.status.copy())
+
+    def counts(self) -> np.ndarray:
+        """How many rows have each status."""
+        bad = self.status[self.status != 0] if self.status.any() else self.status[:0]
+        counts = np.bincount(bad, minlength=len(STATUSES))
+        counts[0] = len(self.status) - len(bad)
+        return counts
+
+
+def schema_of(study: Study) -> pa.Schema:
+    """Only columns that can fail may hold nulls, since the others are faster to write."""
+    numbers = [
+        pa.field(name, pa.float64(), name not in study.axes, {"unit": study.si_unit(name)})
+        for name in study.columns[1:-1]
+    ]
+    return pa.schema(
+        [pa.field("row", pa.int64(), False), *numbers, pa.field("status", pa.string(), False)]
+    )
+
+
+def coded(schema: pa.Schema) -> pa.Schema:
+    """The same, with the status as a small number and a list of names."""
+    status = pa.field("status", pa.dictionary(pa.int8(), pa.string()), False)
+    return schema.set(len(schema) - 1, status)
+
+
+def _array(kind: pa.DataType, values: np.ndarray, valid: np.ndarray | None = None) -> pa.Array:
+    # No copy, and unlike `pa.array` no import of pandas.
+    bits = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+    return pa.Array.from_buffers(kind, len(values), [bits, pa.py_buffer(values)])
+
+
+def _status_names() -> pa.Array:
+    ends = np.cumsum([0, *map(len, STATUSES)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(ends), pa.py_buffer("".join(STATUSES).encode())]
+    return pa.Array.from_buffers(pa.string(), len(STATUSES), buffers)
+
+
+def to_batch(chunk: Chunk, schema: pa.Schema) -> pa.RecordBatch:
+    """The chunk under `coded(schema)`. Whatever is not a finite number becomes null."""
+    failures = chunk.status.any()
+    arrays = [_array(pa.int64(), chunk.rows)]
+    for field in list(schema)[1:-1]:
+        values = chunk.values[field.name]
+        valid = np.isfinite(values) if failures and field.nullable else None
+        arrays.append(_array(pa.float64(), values, valid))
+    codes = _array(pa.int8(), chunk.status)
+    arrays.append(pa.DictionaryArray.from_arrays(codes, _status_names(), safe=False))
+    return pa.RecordBatch.from_arrays(arrays, schema=coded(schema))

@@ -1,0 +1,50 @@
+"""Write one Parquet part, with the settings that were measured to be fastest."""
+
+import base64
+from collections.abc import Collection
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from slipsweep.store.columns import Chunk, coded, to_batch
+
+ROW_GROUP = 1 << 15
+
+
+class PartWriter:
+    """`repeating` names the columns that compress well. Outputs do not, so they are left raw."""
+
+    def __init__(self, sink: Any, schema: pa.Schema, repeating: Collection[str]) -> None:
+        self._schema = schema
+        self._pending: list[pa.RecordBatch] = []
+        self._writer = pq.ParquetWriter(
+            sink,
+            coded(schema),
+            use_dictionary=["status"],
+            compression={name: "lz4" if name in repeating else "none" for name in schema.names},
+            column_encoding={"row": "DELTA_BINARY_PACKED"},
+            write_statistics=["row"],
+            write_batch_size=1 << 17,
+            max_rows_per_page=1 << 17,
+            store_schema=False,
+        )
+        # Readers are told of a plain text status, not of the coded one that is quick to write.
+        stored = base64.b64encode(schema.serialize().to_pybytes())
+        self._writer.add_key_value_metadata({"ARROW:schema": stored})
+
+    def write(self, chunk: Chunk) -> None:
+        # The solver reuses a chunk's memory, so one that must wait for others is copied.
+        waits = len(chunk.rows) < ROW_GROUP
+        self._pending.append(to_batch(chunk.copy() if waits else chunk, self._schema))
+        if sum(map(len, self._pending)) >= ROW_GROUP:
+            self._flush()
+
+    def _flush(self) -> None:
+        if self._pending:
+            self._writer.write_table(pa.Table.from_batches(self._pending))
+            self._pending.clear()
+
+    def close(self) -> None:
+        self._flush()
+        self._writer.close()

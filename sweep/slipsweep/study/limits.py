@@ -1,0 +1,69 @@
+"""What is physically possible. A constant that breaks a limit is an error; a row is `invalid`."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slipsweep.errors import StudyError
+from slipsweep.study import schema
+from slipsweep.study.arithmetic import evaluate, ratio
+from slipsweep.study.formula import Expression, Number, names
+from slipsweep.study.structure import Structure
+from slipsweep.study.values import Value
+
+ZERO = Number(0.0)
+
+
+class Limit(NamedTuple):
+    """`small` must not exceed `large`; if `strict`, it must be less."""
+
+    field: str
+    small: Expression
+    large: Expression
+    message: str
+    strict: bool = False
+
+    def holds(self, values: Mapping[str, Any], xp: Any = np) -> Any:
+        small, large = evaluate(self.small, values, xp), evaluate(self.large, values, xp)
+        if self.strict:
+            return small < large
+        if self.small == ZERO:
+            return large >= 0
+        # A position may pass the end by the rounding of a sum of spans.
+        return small <= large + 32 * float(np.finfo(large.dtype).eps) * abs(large)
+
+
+def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> Iterator[Limit]:
+    for field, value in values:
+        x, text, sign = value.expression, value.text, value.needs.sign
+        if sign == "positive":
+            yield Limit(field, ZERO, x, f"{text} is impossible. It must be above zero.", True)
+        elif sign == "not negative":
+            yield Limit(field, ZERO, x, f"{text} is impossible. It must be zero or more.")
+        elif sign == "position":
+            message = f"{text} is off the beam. Give a position from 0 to its length."
+            yield Limit(field, ZERO, x, message)
+            yield Limit(field, x, structure.length, message)
+        yield Limit(field, x, Number(np.inf), f"{text} has no finite value.", True)
+    for i, layer in enumerate(structure.layers, 1):
+        if layer.centroid:
+            message = f"{layer.centroid.text} is outside the layer. Measure it from the top face."
+            field = f"layers[{i}].centroid"
+            yield Limit(field, layer.centroid.expression, layer.depth.expression, message)
+    for i, load in enumerate(structure.loads, 1):
+        if isinstance(load, schema.Uniform) and load.start and load.to:
+            message = f"{load.to.text} lies before from = {load.start.text}. Swap them."
+            yield Limit(f"loads[{i}].to", load.start.expression, load.to.expression, message)
+
+
+def enforce(limits: Iterable[Limit], constants: Mapping[str, float]) -> None:
+    """Refuse a study that breaks a limit in every row."""
+    for limit in limits:
+        if names(limit.small) | names(limit.large) <= constants.keys():
+            broken = not limit.holds(constants)
+        else:
+            part = None if limit.strict else ratio(limit.small, limit.large, constants)
+            broken = part is not None and part > 1 + 1e-9
+        if broken:
+            raise StudyError(limit.message, limit.field)

@@ -1,0 +1,141 @@
+"""The [outputs] table."""
+
+from typing import Any, NamedTuple
+
+from slipsweep.errors import StudyError, located, quoted
+from slipsweep.study import dimensions as d
+from slipsweep.study import schema
+from slipsweep.study.formula import names
+from slipsweep.study.inference import Inferred
+from slipsweep.study.reading import choose, read_table
+from slipsweep.study.scope import Scope, in_order, require_column_name
+from slipsweep.study.structure import Structure
+from slipsweep.study.values import Needs, Value, walk
+
+
+class Quantity(NamedTuple):
+    dimension: d.Dimension
+    required: str = ""
+    optional: str = ""
+
+
+QUANTITIES = {
+    "deflection": Quantity(d.LENGTH, "at", "layer"),
+    "rotation": Quantity(d.PURE, "at", "layer"),
+    "slip": Quantity(d.LENGTH, "at", "interface"),
+    "shear_flow": Quantity(d.LINE_FORCE, "at", "interface"),
+    "separation": Quantity(d.LENGTH, "at", "interface"),
+    "axial_force": Quantity(d.FORCE, "at", "layer"),
+    "moment": Quantity(d.MOMENT, "at", "layer"),
+    "shear": Quantity(d.FORCE, "at"),
+    "stress": Quantity(d.PRESSURE, "at face", "layer"),
+    "strain": Quantity(d.PURE, "at face", "layer"),
+    "reaction": Quantity(d.FORCE, "support"),
+    "buckling_load": Quantity(d.FORCE),
+    "frequency": Quantity(d.FREQUENCY, "", "mode"),
+    "EI_none": Quantity(d.RIGIDITY),
+    "EI_full": Quantity(d.RIGIDITY),
+}
+_EXAMPLES = {"at": '"max"', "face": '"bottom"', "support": "1"}
+
+Outputs = dict[str, Value | schema.Output]
+
+
+def read_outputs(
+    raw: dict[str, Any] | None, structure: Structure | None, scope: Scope
+) -> tuple[Outputs, list[str]]:
+    """The outputs in file order, and their names in an order in which they can be worked out."""
+    if raw is None and structure is not None:
+        raw = _defaults(structure, scope)
+    if not raw:
+        raise StudyError('there is nothing to compute. Add one, such as y = "= 2 * x".', "outputs")
+    outputs = {name: _read(name, entry, structure, scope) for name, entry in raw.items()}
+    uses = {
+        name: set().union(*(names(value.expression) for _, value in walk(output)))
+        for name, output in outputs.items()
+    }
+    scope.dimensions.update(dict.fromkeys(outputs, Inferred()))
+    order = in_order(uses, "outputs")
+    for name in order:
+        output = outputs[name]
+        found = [scope.check(field, value) for field, value in walk(output, f"outputs.{name}")]
+        if isinstance(output, Value):
+            scope.dimensions[name] = found[0]
+        else:
+            dimension = QUANTITIES[output.quantity].dimension
+            scope.dimensions[name] = Inferred(dimension, True, output.quantity == "rotation")
+    return outputs, order
+
+
+def _read(
+    name: str, raw: object, structure: Structure | None, scope: Scope
+) -> Value | schema.Output:
+    require_column_name(name, "outputs")
+    field = f"outputs.{name}"
+    if name in scope.dimensions:
+        raise StudyError("a parameter has this name. Rename one of them.", field)
+    if not isinstance(raw, dict):
+        if not (isinstance(raw, str) and raw.lstrip().startswith("=")):
+            raise StudyError(
+                f'{quoted(raw)} is not an output. Write a formula that starts with "=", or a '
+                'table such as { quantity = "deflection", at = "max" }.',
+                field,
+            )
+        with located(field):
+            return Needs().read(raw)
+    output = read_table(schema.Output, raw, field)
+    choose(output.quantity, QUANTITIES, "a quantity", f"{field}.quantity")
+    if structure is None:
+        raise StudyError(f"{output.quantity} needs a beam. Add [beam], or use a formula.", field)
+    _check_keys(output, field)
+    _check_against(output, structure, field)
+    if output.at is None or output.at == "max":
+        return output
+    with located(f"{field}.at"):
+        if isinstance(output.at, str) and output.at.strip().isalpha():
+            raise StudyError(f'{quoted(output.at)} is not a position. Give a distance, or "max".')
+        return output.model_copy(update={"at": Needs(d.LENGTH, "position").read(output.at)})
+
+
+def _check_keys(output: schema.Output, field: str) -> None:
+    quantity = QUANTITIES[output.quantity]
+    allowed = f"{quantity.required} {quantity.optional}".split()
+    for key in sorted(output.model_fields_set - {"quantity", *allowed}):
+        takes = f"takes only {', '.join(allowed)}" if allowed else "takes no other key"
+        raise StudyError(f"{output.quantity} {takes}. Remove this.", f"{field}.{key}")
+    for key in quantity.required.split():
+        if key not in output.model_fields_set:
+            raise StudyError(
+                f"is missing. Add {key} = {_EXAMPLES[key]} or the like.", f"{field}.{key}"
+            )
+
+
+def _check_against(output: schema.Output, structure: Structure, field: str) -> None:
+    if output.layer is not None:
+        structure.layer_index(output.layer, f"{field}.layer")
+    for key, count in (
+        ("interface", len(structure.interfaces)),
+        ("support", len(structure.supports)),
+    ):
+        if (getattr(output, key) or 0) > count:
+            raise StudyError(f"the beam has {count}. Count from 1 to {count}.", f"{field}.{key}")
+    if output.quantity == "frequency":
+        structure.require_of_layers("density", "500 kg/m^3", f"the frequency {field}")
+
+
+def _defaults(structure: Structure, scope: Scope) -> dict[str, Any]:
+    top = structure.layer_names[0]
+    found: dict[str, Any] = {"deflection_max": {"quantity": "deflection", "at": "max"}}
+    for i in range(1, len(structure.layers)):
+        name = "slip_max" if len(structure.layers) == 2 else f"slip{i}_max"
+        found[name] = {"quantity": "slip", "at": "max", "interface": i}
+    found |= {
+        "moment_max": {"quantity": "moment", "at": "max"},
+        "stress_top_max": {"quantity": "stress", "at": "max", "layer": top, "face": "top"},
+        "stress_bottom_max": {"quantity": "stress", "at": "max", "face": "bottom"},
+    }
+    if any(isinstance(load, schema.Axial) for load in structure.loads):
+        found["buckling_load"] = {"quantity": "buckling_load"}
+    if all(layer.density for layer in structure.layers):
+        found["frequency"] = {"quantity": "frequency"}
+    return {name: entry for name, entry in found.items() if name not in scope.dimensions}

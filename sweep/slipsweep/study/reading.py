@@ -1,0 +1,77 @@
+"""Check one TOML table against its schema, and word the first mistake for its author."""
+
+import typing
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from slipsweep.errors import StudyError, nearest, quoted
+from slipsweep.study.schema import PLANNED
+from slipsweep.study.values import Table
+
+T = TypeVar("T", bound=Table)
+
+_EXPECTED = {
+    "int_type": "a whole number without quotes",
+    "string_type": "text in quotes",
+    "list_type": "a list in square brackets; repeated tables are headed like [[layers]]",
+    "dict_type": "a table",
+    "model_type": "a table",
+    "bool_type": "true or false",
+}
+
+
+def choose(word: object, choices: Iterable[str], what: str, field: str) -> str:
+    """`word`, if it is one of the choices."""
+    known = list(choices)
+    if word is None:
+        raise StudyError(f"is missing. {nearest('', known)}", field)
+    if isinstance(word, str) and word in known:
+        return word
+    if isinstance(word, str) and word in PLANNED:
+        raise StudyError(f"{quoted(word)} is not supported yet. Remove it.", field)
+    raise StudyError(f"{quoted(word)} is not {what}. {nearest(quoted(word)[1:-1], known)}", field)
+
+
+def read_table(schema: type[T], raw: object, field: str) -> T:
+    try:
+        return schema.model_validate(raw)
+    except ValidationError as error:
+        problems = error.errors(include_url=False)
+    # A misspelt key also shows as a missing one, but the misspelling is the cause.
+    first = min(problems, key=lambda problem: problem["type"] != "extra_forbidden")
+    for step in first["loc"]:
+        field += f"[{step + 1}]" if isinstance(step, int) else f".{quoted(step)[1:-1]}"
+    raise StudyError(_describe(schema, dict(first)), field.lstrip("."))
+
+
+def _describe(schema: type[Table], problem: dict[str, Any]) -> str:
+    kind, found, context = problem["type"], problem["input"], problem.get("ctx", {})
+    if kind == "extra_forbidden":
+        *path, key = problem["loc"]
+        if key in PLANNED:
+            return f"{quoted(key)} is not supported yet. Remove it."
+        return f"{quoted(key)} is not a key here. {nearest(key, _keys(schema, path))}"
+    if kind == "missing":
+        return "is missing. Add it."
+    if isinstance(context.get("error"), StudyError):
+        return str(context["error"])
+    if kind == "literal_error":
+        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        return f"{quoted(found)} is not allowed. {nearest(quoted(found)[1:-1], choices)}"
+    if kind in _EXPECTED:
+        return f"needs {_EXPECTED[kind]}, not {quoted(found)}."
+    if kind in ("too_long", "too_short"):
+        bound = "at most {max_length}" if kind == "too_long" else "at least {min_length}"
+        return f"takes {bound.format(**context)} entries, not {len(found)}."
+    return f"{quoted(found)} {problem['msg'].removeprefix('Input ')}."
+
+
+def _keys(schema: Any, path: list[Any]) -> list[str]:
+    for step in path:
+        if isinstance(step, str):
+            schema = schema.model_fields[step].annotation
+            while typing.get_args(schema):
+                schema = typing.get_args(schema)[0]
+    return [info.alias or name for name, info in schema.model_fields.items()]

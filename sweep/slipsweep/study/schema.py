@@ -1,0 +1,137 @@
+"""The tables of a study file: their keys, types and dimensions."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from slipsweep.study import dimensions as d
+from slipsweep.study.values import Needs, Table, Value
+
+MAX_LAYERS = 32
+MAX_ITEMS = 200
+
+Free = Annotated[Value, Needs()]
+Size = Annotated[Value, Needs(d.LENGTH, "positive")]
+Thickness = Annotated[Value, Needs(d.LENGTH, "not negative")]
+Position = Annotated[Value, Needs(d.LENGTH, "position")]
+Modulus = Annotated[Value, Needs(d.PRESSURE, "positive")]
+SlipModulus = Annotated[Value, Needs(d.PRESSURE, "not negative")]
+Spring = Annotated[Value, Needs(d.LINE_FORCE, "not negative")]
+Force = Annotated[Value, Needs(d.FORCE)]
+LineForce = Annotated[Value, Needs(d.LINE_FORCE)]
+Count = Annotated[int, Field(ge=1, le=1000)]
+
+
+class Range(Table):
+    start: Free = Field(alias="from")
+    to: Free
+    steps: int = Field(ge=1)
+    scale: Literal["linear", "log"] = "linear"
+
+
+class Straight(Table):
+    type: Literal["straight"] = "straight"
+    spans: list[Size] = Field(min_length=1, max_length=MAX_ITEMS)
+    supports: list[Literal["pinned", "fixed", "guided", "free"]] | None = None
+    theory: Literal["euler-bernoulli", "timoshenko"] = "euler-bernoulli"
+    ends: Literal["sliding", "held"] = "sliding"
+    rotary_inertia: Literal["none", "centroid", "interface"] | None = None
+    method: Literal["auto", "closed-form", "fourier", "finite-element"] = "auto"
+
+
+class Layer(Table):
+    name: str | None = None
+    depth: Size
+    E: Modulus
+    width: Size | None = None
+    area: Annotated[Value, Needs(d.LENGTH**2, "positive")] | None = None
+    inertia: Annotated[Value, Needs(d.LENGTH**4, "positive")] | None = None
+    centroid: Thickness | None = None
+    E_bending: Modulus | None = None
+    G: Modulus | None = None
+    shear_factor: Annotated[Value, Needs(d.PURE, "positive")] | None = None
+    density: Annotated[Value, Needs(d.DENSITY, "not negative")] | None = None
+
+
+class Interface(Table):
+    k: SlipModulus | None = None
+    stiffness: Spring | None = None
+    spacing: Size | None = None
+    gap: Thickness | None = None
+
+
+class Load(Table):
+    type: str
+
+
+class Uniform(Load):
+    value: LineForce
+    start: Position | None = Field(None, alias="from")
+    to: Position | None = None
+    layer: str | None = None
+
+
+class Point(Load):
+    value: Force
+    at: Position
+    layer: str | None = None
+
+
+class Sine(Load):
+    value: LineForce
+    layer: str | None = None
+
+
+class SelfWeight(Load):
+    pass
+
+
+class Axial(Load):
+    value: Force
+    layer: str | None = None
+    eccentricity: Annotated[Value, Needs(d.LENGTH)] | None = None
+
+
+class Strain(Load):
+    value: Annotated[Value, Needs(d.PURE)]
+    layer: str
+
+
+LOADS: dict[str, type[Load]] = {
+    "uniform": Uniform,
+    "point": Point,
+    "sine": Sine,
+    "self_weight": SelfWeight,
+    "axial": Axial,
+    "strain": Strain,
+}
+
+
+class Output(Table):
+    quantity: str
+    at: Any = None  # a Value, or "max"
+    layer: str | None = None
+    interface: Count | None = None
+    face: Literal["top", "bottom"] | None = None
+    support: Count | None = None
+    mode: Count | None = None
+
+
+class File(Table):
+    """The top level. Tables whose form depends on a key inside them are read one by one."""
+
+    parameters: dict[str, Any] = Field({}, max_length=5 * MAX_ITEMS)
+    beam: dict[str, Any] | None = None
+    layers: list[dict[str, Any]] = Field([], max_length=MAX_LAYERS)
+    interfaces: list[dict[str, Any]] = Field([], max_length=MAX_LAYERS)
+    loads: list[dict[str, Any]] = Field([], max_length=MAX_ITEMS)
+    outputs: dict[str, Any] | None = Field(None, max_length=5 * MAX_ITEMS)
+
+
+# Keys of the format that do not work yet.
+PLANNED = {
+    *("sampling", "filter", "data", "measured", "column", "distribution", "fit", "solve"),
+    *("inner_radius", "angle", "end", "radius", "branch", "of", "wrt"),
+    *("law", "P0", "P1", "zones", "positions", "normal_stiffness"),
+    *("curved", "radial", "derivative", "EI_gamma", "hoop_stress", "shear_stress", "radial_stress"),
+}

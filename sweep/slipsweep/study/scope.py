@@ -1,0 +1,86 @@
+"""The names of a study: what is known of each before any row is computed."""
+
+import graphlib
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from slipsweep.errors import StudyError, located, nearest, quoted, warn
+from slipsweep.study.arithmetic import evaluate
+from slipsweep.study.dimensions import usual_unit
+from slipsweep.study.formula import RESERVED, Expression, Name, Number, names
+from slipsweep.study.inference import Inferred, infer
+from slipsweep.study.units import NUMBER, Unit
+from slipsweep.study.values import Value
+
+
+class Scope:
+    def __init__(self) -> None:
+        self.dimensions: dict[str, Inferred] = {}
+        self.constants: dict[str, float] = {}
+        self.units: list[Unit] = []  # every unit that the study uses, for showing results
+        self.written: dict[str, Unit] = {}  # the first unit that each parameter is written in
+
+    def check(self, field: str, value: Value) -> Inferred:
+        """Check a field's names and dimension, and give the dimension."""
+        with located(field):
+            require_names(value.expression, self.dimensions)
+            found = infer(value.expression, self.dimensions)
+            if isinstance(value.expression, Number) and value.expression.unit:
+                self.units.append(value.expression.unit)
+            if not math.isfinite(self.constant(value.expression) or 0.0):
+                raise StudyError(f"{value.text} has no finite value. Check the formula.")
+            need = value.needs.dimension
+            if need is None:
+                return found
+            if found.dimension is None and isinstance(value.expression, Name):
+                # A parameter given as a plain number takes the dimension of its first use.
+                self.dimensions[value.expression.name] = Inferred(need, angle=value.needs.angle)
+            elif found.sure and found.dimension != need:
+                raise StudyError(_mismatch(value, found))
+            elif found.dimension not in (None, need):
+                warn(
+                    f"{field}: {value.text} looks like {found.dimension}, not {need}. "
+                    "It is right only if a plain number in it carries the difference, in SI."
+                )
+            return Inferred(need, True, value.needs.angle)
+
+    def constant(self, expression: Expression) -> float | None:
+        """The value, if it is the same in every row."""
+        known = names(expression) <= self.constants.keys()
+        return evaluate(expression, self.constants) if known else None
+
+
+def _mismatch(value: Value, found: Inferred) -> str:
+    assert value.needs.dimension is not None
+    need = "an angle" if value.needs.angle else value.needs.dimension
+    unit = "deg" if value.needs.angle else usual_unit(value.needs.dimension)
+    number = re.match(rf'"\s*([-+]?{NUMBER})', value.text)
+    remedy = f'Try "{number[1]} {unit}'.strip() + '".' if number else "Check the formula's units."
+    return f"{value.text} is {'an angle' if found.angle else found.dimension}, not {need}. {remedy}"
+
+
+def require_names(expression: Expression, known: Iterable[str]) -> None:
+    for name in sorted(names(expression).difference(known)):
+        raise StudyError(f"{quoted(name)} is not defined. {nearest(name, known)}")
+
+
+def require_column_name(name: str, table: str) -> None:
+    field = f"{table}.{quoted(name)[1:-1]}"
+    if not name.isidentifier() or not re.fullmatch(r"\w{1,100}", name):
+        raise StudyError("is not a name. Use letters, digits and _, and no digit first.", field)
+    if name in ("row", "status", *RESERVED):
+        raise StudyError(f"the name {quoted(name)} is taken. Choose another.", field)
+
+
+def in_order(uses: Mapping[str, set[str]], table: str) -> list[str]:
+    """The names, each after those that it uses."""
+    graph = {name: sorted(used & uses.keys()) for name, used in uses.items()}
+    try:
+        return list(graphlib.TopologicalSorter(graph).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        raise StudyError(
+            f"the formulas are circular: {' -> '.join(circle[:12])}. Give one of them a value.",
+            f"{table}.{circle[0]}",
+        ) from None

@@ -1,0 +1,131 @@
+"""The beam of a study: [beam], [[layers]], [[interfaces]] and [[loads]], checked together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+from slipsweep.errors import StudyError, quoted
+from slipsweep.study import schema
+from slipsweep.study.formula import Expression, call
+from slipsweep.study.reading import choose, read_table
+from slipsweep.study.values import Table, Value, walk
+
+
+@dataclass(frozen=True)
+class Structure:
+    beam: schema.Straight
+    layers: list[schema.Layer]
+    interfaces: list[schema.Interface]
+    loads: list[schema.Load]
+
+    @property
+    def length(self) -> Expression:
+        return reduce(lambda a, b: call("+", a, b), [s.expression for s in self.beam.spans])
+
+    @property
+    def supports(self) -> list[str]:
+        return list(self.beam.supports or ["pinned"] * (len(self.beam.spans) + 1))
+
+    @property
+    def layer_names(self) -> list[str]:
+        return [layer.name or f"layer{i}" for i, layer in enumerate(self.layers, 1)]
+
+    def layer_index(self, name: str, field: str = "") -> int:
+        return self.layer_names.index(choose(name, self.layer_names, "a layer", field))
+
+    def values(self) -> Iterator[tuple[str, Value]]:
+        for table in ("beam", "layers", "interfaces", "loads"):
+            yield from walk(getattr(self, table), table)
+
+    def require_of_layers(self, key: str, example: str, reason: str) -> None:
+        for i, layer in enumerate(self.layers, 1):
+            if getattr(layer, key) is None:
+                raise StudyError(
+                    f'is missing, and {reason} needs it. Add {key} = "{example}" or the like.',
+                    f"layers[{i}].{key}",
+                )
+
+
+def read_structure(file: schema.File) -> Structure | None:
+    if file.beam is None:
+        if file.layers or file.interfaces or file.loads:
+            raise StudyError('is missing. Add [beam] with spans = ["4 m"] or the like.', "beam")
+        return None
+    choose(file.beam.get("type", "straight"), ["straight"], "a type of beam", "beam.type")
+    structure = Structure(
+        read_table(schema.Straight, file.beam, "beam"),
+        [_layer(raw, f"layers[{i}]") for i, raw in enumerate(file.layers, 1)],
+        [_interface(raw, f"interfaces[{i}]") for i, raw in enumerate(file.interfaces, 1)],
+        [_load(raw, f"loads[{i}]") for i, raw in enumerate(file.loads, 1)],
+    )
+    _check_counts(structure)
+    _check_needs(structure)
+    return structure
+
+
+def one_form(table: Table, keys: str, forms: list[str], field: str) -> None:
+    """Of `keys`, the table must give exactly those of one of the forms."""
+    given = {key for key in keys.split() if getattr(table, key) is not None}
+    if given not in [set(form.split()) for form in forms]:
+        choices = ", or ".join(" with ".join(form.split()) for form in forms)
+        has = " and ".join(key for key in keys.split() if key in given) or "none of these"
+        raise StudyError(f"give {choices}. It has {has}.", field)
+
+
+def _layer(raw: object, field: str) -> schema.Layer:
+    layer = read_table(schema.Layer, raw, field)
+    one_form(layer, "width area inertia", ["width", "area inertia"], field)
+    if layer.width and layer.centroid:
+        raise StudyError(
+            "a rectangle's centroid is at mid-depth. Remove it, or give area and inertia.",
+            f"{field}.centroid",
+        )
+    return layer
+
+
+def _interface(raw: object, field: str) -> schema.Interface:
+    interface = read_table(schema.Interface, raw, field)
+    one_form(interface, "k stiffness spacing", ["k", "stiffness spacing"], field)
+    return interface
+
+
+def _load(raw: dict[str, object], field: str) -> schema.Load:
+    kind = choose(raw.get("type"), schema.LOADS, "a type of load", f"{field}.type")
+    load = read_table(schema.LOADS[kind], raw, field)
+    if isinstance(load, schema.Axial) and load.eccentricity and load.layer is None:
+        raise StudyError(
+            "is measured from a layer's centroid. Add layer, or remove it.", f"{field}.eccentricity"
+        )
+    return load
+
+
+def _check_counts(structure: Structure) -> None:
+    layers, joints = len(structure.layers), len(structure.interfaces)
+    if layers < 2:
+        raise StudyError(f"a layered beam needs two or more, not {layers}. Add one.", "layers")
+    if joints != layers - 1:
+        raise StudyError(
+            f"{layers} layers need {layers - 1}, not {joints}. Give one between each pair.",
+            "interfaces",
+        )
+    spans, supports = len(structure.beam.spans), len(structure.supports)
+    if supports != spans + 1:
+        raise StudyError(
+            f"{spans} span(s) need {spans + 1}, not {supports}. Give one for each end of a span.",
+            "beam.supports",
+        )
+    for i, name in enumerate(structure.layer_names):
+        if name in structure.layer_names[:i]:
+            raise StudyError(f"{quoted(name)} is used twice. Rename one.", f"layers[{i + 1}].name")
+
+
+def _check_needs(structure: Structure) -> None:
+    for i, load in enumerate(structure.loads, 1):
+        if (name := getattr(load, "layer", None)) is not None:
+            structure.layer_index(name, f"loads[{i}].layer")
+        if isinstance(load, schema.SelfWeight):
+            structure.require_of_layers("density", "500 kg/m^3", "self weight")
+    if structure.beam.theory == "timoshenko":
+        structure.require_of_layers("G", "650 MPa", "Timoshenko theory")
+    if structure.beam.rotary_inertia == "interface" and len(structure.layers) != 2:
+        raise StudyError('"interface" needs two layers. Use "centroid".', "beam.rotary_inertia")

@@ -1,0 +1,39 @@
+import os
+import tempfile
+
+import jax
+import pytest
+from hypothesis import settings
+
+import slipsweep
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache():
+    """Tests leave the user's compilation cache alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.setdefault("SLIPSWEEP_CACHE", folder)
+        yield
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="study.toml"):
+        (tmp_path / name).write_text(text, "utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def rows(write):
+    return lambda text: slipsweep.evaluate(slipsweep.load(write(text)))

@@ -1,0 +1,123 @@
+"""Studies, beams and checks that several test files share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from slipkernels import Axial, Beam, Joint, Layer, Point, Sine, Strain, Uniform
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests/cases"
+SWEEPS = ROOT / "benchmarks/sweeps"
+CONFIGS = ROOT / "configs"
+
+SECTION = """
+[[layers]]
+name = "slab"
+width = "300 mm"
+depth = "50 mm"
+E = "12 GPa"
+density = "2400 kg/m^3"
+
+[[layers]]
+name = "joist"
+width = "50 mm"
+depth = "150 mm"
+E = "8 GPa"
+density = "500 kg/m^3"
+"""
+BEAM = f"""
+[beam]
+spans = ["4 m"]
+{SECTION}
+[[interfaces]]
+k = "50 MPa"
+
+[[loads]]
+type = "uniform"
+value = "1 kN/m"
+
+[outputs]
+w = {{ quantity = "deflection", at = "2 m" }}
+"""
+SLAB = Layer.rectangle(0.3, 0.05, 12e9, G=5e9, density=2400.0)
+JOIST = Layer.rectangle(0.05, 0.15, 8e9, G=5e8, density=500.0)
+
+
+def edit(text, *pairs):
+    for old, new in zip(pairs[::2], pairs[1::2], strict=True):
+        assert old in text, old
+        text = text.replace(old, new, 1)
+    return text
+
+
+def swept(parameters, *pairs):
+    """The small beam, with parameters and edits."""
+    return f"[parameters]\n{parameters}\n" + edit(BEAM, *pairs)
+
+
+def command(*arguments, cwd=None, **environment):
+    return subprocess.run(
+        [sys.executable, "-m", "slipsweep", *map(str, arguments)],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=os.environ | environment,
+        timeout=240,
+    )
+
+
+def case_errors(row, case):
+    """Each output's error, as a part of its field's scale."""
+    answers = json.loads(case.with_suffix(".json").read_text())
+    assert row["status"] == "ok"
+    return {
+        name: abs(row[name] - answer["value"]) / answer["scale"]
+        for name, answer in answers.items()
+        if name in row
+    }
+
+
+def every_load(P, L=4.0):
+    return (
+        Uniform(400.0),
+        Uniform(2e3, 0.125 * L, 0.4375 * L),
+        Point(3e3, 0.775 * L),
+        Sine(-700.0),
+        Strain(-2e-4, 0),
+        Axial(0.75 * P),
+        Axial(0.25 * P, 1, -0.02),
+    )
+
+
+def two_layers(k, loads, L=4.0, **options):
+    return Beam((L,), (SLAB, JOIST), (Joint(k),), tuple(loads), **options)
+
+
+def fields(solution, positions):
+    """Every field at each position, as an array [position, field]."""
+    return jax.vmap(lambda x: jnp.array(jax.tree.leaves(solution.at(x))))(jnp.asarray(positions))
+
+
+def field_error(found, expected):
+    """The largest error against each field's own scale. Positions are the last axis but one."""
+    scale = np.max(np.abs(expected), axis=-2, keepdims=True)
+    return np.max(np.abs(found - expected) / np.where(scale > 0, scale, 1))
+
+
+def check_gradients(function, points, steps, jacobian=jax.jacfwd, tolerance=1e-6, noise=1e-10):
+    """Compare with central differences of fourth order. Uncompiled, which is quicker here."""
+    count, size = points.shape
+    moves = np.array([-2, -1, 1, 2, 0])[:, None, None, None] * steps[:, None] * np.eye(size)
+    values = jax.vmap(function)((points[:, None] + moves).reshape(-1, size))
+    values = np.reshape(values, (5, count, size, -1))
+    expected = np.einsum("m,mpio->poi", np.array([1, -8, 8, -1, 0]) / 12, values)
+    error = np.abs(jax.vmap(jacobian(function))(points) * steps[:, None] - expected)
+    allowed = tolerance * np.abs(expected) + noise * np.abs(values[4, :, 0, :, None])
+    assert np.all(error <= allowed), np.argwhere(~(error <= allowed))

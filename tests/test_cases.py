@@ -1,0 +1,35 @@
+"""The reference cases, through the same code as a sweep."""
+
+import pytest
+
+import slipsweep
+from support import CASES, case_errors, edit
+
+
+def check(path, case, tolerance, at_max):
+    study = slipsweep.load(path)
+    errors = case_errors(slipsweep.evaluate(study).iloc[0], case)
+    assert errors.keys() == study.outputs.keys()
+    for name, error in errors.items():
+        assert error < (at_max if study.outputs[name].at == "max" else tolerance), name
+
+
+def family(name):
+    return pytest.mark.parametrize(
+        "case", sorted(CASES.glob(f"{name}/*.toml")), ids=lambda c: c.stem
+    )
+
+
+def with_method(case, method):
+    return edit(case.read_text(), "[beam]", f'[beam]\nmethod = "{method}"')
+
+
+@family("two-layer")
+def test_two_layers(case):
+    check(case, case, 1e-9, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["two-layer/mixed-loads", "two-layer/nearly-rigid"])
+def test_fourier_method(name, write):
+    case = CASES / f"{name}.toml"
+    check(write(with_method(case, "fourier")), case, 1e-9, 1e-6)
