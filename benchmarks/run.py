@@ -8,12 +8,14 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import shear_deformable
 import two_layer
 from slipsweep.engine.devices import core_count
 
 COMPARISONS = {
     "solver": two_layer.solver,
     "process": two_layer.whole_process,
+    "timoshenko": shear_deformable.solver,
 }
 PACKAGES = ("slipsweep", "jax", "numpy", "scipy", "pandas", "pyarrow", "numba", "openseespy")
 RESULTS = Path("results")

@@ -105,9 +105,10 @@ def fields(solution, positions):
     return jax.vmap(lambda x: jnp.array(jax.tree.leaves(solution.at(x))))(jnp.asarray(positions))
 
 
-def field_error(found, expected):
+def field_error(found, expected, alike=slice(0)):
     """The largest error against each field's own scale. Positions are the last axis but one."""
-    scale = np.max(np.abs(expected), axis=-2, keepdims=True)
+    scale = np.max(np.abs(np.asarray(expected)), axis=-2, keepdims=True)
+    scale[..., alike] = np.max(scale[..., alike], axis=-1, keepdims=True, initial=0)
     return np.max(np.abs(found - expected) / np.where(scale > 0, scale, 1))
 
 
@@ -121,3 +122,15 @@ def check_gradients(function, points, steps, jacobian=jax.jacfwd, tolerance=1e-6
     error = np.abs(jax.vmap(jacobian(function))(points) * steps[:, None] - expected)
     allowed = tolerance * np.abs(expected) + noise * np.abs(values[4, :, 0, :, None])
     assert np.all(error <= allowed), np.argwhere(~(error <= allowed))
+
+
+def stack(ks, loads, L=4.0, equal=False, **options):
+    """Boards with unequal sections and gaps, or equal ones, joined by `ks`."""
+    n = len(ks) + 1
+    vary = np.zeros((4, n)) if equal else np.random.default_rng(n).uniform(-0.4, 0.4, (4, n))
+    layers = tuple(
+        Layer.rectangle(0.1 * b, 0.2 / n * h, 1e10 * E, G=6e8 * G, density=500.0)
+        for b, h, E, G in (1 + vary).T
+    )
+    joints = tuple(Joint(k, 0.0 if equal else 0.002 * (i % 2)) for i, k in enumerate(ks))
+    return Beam((L,), layers, joints, tuple(loads), **options)

@@ -29,7 +29,12 @@ def test_two_layers(case):
     check(case, case, 1e-9, 1e-6)
 
 
-@pytest.mark.parametrize("name", ["two-layer/mixed-loads", "two-layer/nearly-rigid"])
+@family("layered-and-curved")
+def test_layered_and_curved(case):
+    check(case, case, 1e-9, 1e-6)
+
+
+@pytest.mark.parametrize("name", ["two-layer/nearly-rigid", "layered-and-curved/timoshenko-patch"])
 def test_fourier_method(name, write):
     case = CASES / f"{name}.toml"
     check(write(with_method(case, "fourier")), case, 1e-9, 1e-6)

@@ -10,10 +10,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import slipsweep
-from peers import beam_column
+from peers import beam_column, timoshenko
 from slipsweep.engine import compiler, fusion
 from slipsweep.engine.plan import plan_of
-from slipsweep.engine.solver import chunk_function
+from slipsweep.engine.solver import Solver, chunk_function
 from support import BEAM, CASES, CONFIGS, SWEEPS, edit, swept
 
 
@@ -121,9 +121,35 @@ def test_fusion_is_in_use_and_changes_no_result(x64):
         assert np.allclose(found, expected, rtol=1e-12, atol=1e-14)
 
 
+def test_twelve_layers_sweep_and_a_bad_curved_row_gets_a_status(rows):
+    layers = "[[layers]]\nwidth = 0.1\ndepth = 0.02\nE = 1e10\n" * 12
+    frame = rows(
+        f"[parameters]\nk = [0, 1e20, -1]\n[beam]\nspans = [4]\n{layers}"
+        + '[[interfaces]]\nk = "= k"\n' * 11
+        + '[[loads]]\ntype = "uniform"\nvalue = 1\n'
+        + '[outputs]\nw = { quantity = "deflection", at = 2 }'
+    )
+    assert list(frame.w[:2]) == pytest.approx([10 / 3 / 8e3, 10 / 3 / (144 * 8e3)], rel=1e-9)
+    assert frame.status[2] == "invalid"
+    hook = edit((CASES / "layered-and-curved/curved-open.toml").read_text(), '"135 deg"', '"= a"')
+    frame = rows(f'[parameters]\na = ["360 deg", "361 deg", "90 deg"]\n{hook}')
+    assert list(frame.status) == ["ok", "invalid", "invalid"]
+
+
+def test_a_deep_row_compiles_as_one_loop():
+    """Its Jacobi sweeps hang the compiler if a fused loop has an unused result."""
+    solver = Solver(slipsweep.load(SWEEPS / "timoshenko.toml"))
+    (chunk,) = solver.chunks(range(0, 1000))
+    *inputs, w, slip, f1 = chunk.values.values()
+    assert np.allclose([w, slip, f1], timoshenko.solve(*inputs, 400), rtol=1e-8, atol=0)
+
+
 LOWERED = [
     (CONFIGS / "floor.toml", "auto"),
     (CASES / "two-layer/mixed-loads.toml", "fourier"),
+    (CONFIGS / "deep-beam.toml", "auto"),
+    (CONFIGS / "hook.toml", "auto"),
+    (CONFIGS / "clt-panel.toml", "auto"),
 ]
 
 

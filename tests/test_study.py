@@ -9,7 +9,7 @@ from slipsweep import StudyError, StudyWarning
 from slipsweep.study.arithmetic import evaluate
 from slipsweep.study.formula import parse_value
 from slipsweep.study.units import parse_quantity
-from support import BEAM, edit, swept
+from support import BEAM, CONFIGS, edit, swept
 
 
 @pytest.mark.parametrize(
@@ -44,6 +44,7 @@ def test_no_answer_spreads_through_a_comparison():
 
 
 DEPTH = 'depth = "150 mm"'
+HOOK = (CONFIGS / "hook.toml").read_text()
 MISTAKES = [
     (edit(BEAM, DEPTH, "depth = 150 mm"), "line 15", "TOML"),
     (edit(BEAM, DEPTH, 'dept = "150 mm"'), "layers[2].dept", 'mean "depth"'),
@@ -88,6 +89,13 @@ MISTAKES = [
     (swept("a = { from = 0, to = 1, steps = 2.5 }"), "parameters.a.steps", "whole number"),
     (swept("a = { from = 0, to = 1, steps = 9999999999999 }"), "parameters", "limit"),
     (swept("a = []"), "parameters.a", "empty"),
+    (edit(BEAM, "[beam]", '[beam]\ntheory = "timoshenko"'), "layers[1].G", "Add G"),
+    (BEAM + 'f = { quantity = "frequency", branch = 2 }', "outputs.f.branch", "timoshenko"),
+    (edit(BEAM, '"deflection"', '"hoop_stress"'), "outputs.w.quantity", "straight beam has no"),
+    (edit(HOOK, '"135 deg"', "135"), "beam.angle", "radians"),
+    (edit(HOOK, 'at = "135 deg"', 'at = "3 mm"'), "outputs.tip.at", "not an angle"),
+    (edit(HOOK, '"40 mm"', '"41 mm"'), "outputs.hoop.radius", "outside the section"),
+    (HOOK + 'f = { quantity = "frequency" }', "outputs.f.quantity", "curved beam has no"),
     (BEAM + "#" * (1 << 20), "", "limit"),
     ("a." * 5000 + "b = 1", "line 1", "dots"),
     ("", "outputs", "nothing to compute"),

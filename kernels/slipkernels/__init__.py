@@ -4,7 +4,7 @@ Everything works under `jit`, `vmap` and `grad`. Nothing here changes JAX's sett
 `jax.enable_x64(True)` first, outside any transformation. Inputs are not checked for sense.
 """
 
-from slipkernels import simple_span, vibration
+from slipkernels import curved, gamma, simple_span, vibration
 from slipkernels.beam import Beam, Joint, Layer
 from slipkernels.loads import Axial, Point, SelfWeight, Sine, Strain, Uniform
 from slipkernels.solution import Along, Solution, State, Status
@@ -23,6 +23,8 @@ __all__ = [
     "Status",
     "Strain",
     "Uniform",
+    "curved",
+    "gamma",
     "simple_span",
     "vibration",
 ]

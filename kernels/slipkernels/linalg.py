@@ -1,37 +1,38 @@
 """Small symmetric systems, written out so that no row of a sweep calls LAPACK."""
 
-from slipkernels.numerics import Matrix, Scalar, Vector, dot, times, total
+from collections.abc import Callable
+
+import jax.numpy as jnp
+
+from slipkernels import jacobi
+from slipkernels.numerics import Matrix, Scalar, dot, times, total
 
 
-def _eliminate(rows: list[list[Scalar]]) -> tuple[list[Scalar], list[list[Scalar]]]:
-    """One Gauss step on a symmetric matrix, which may carry further columns.
-
-    Gives the first row over its pivot, and what is left. A definite matrix needs no pivoting.
-    """
-    inverse = 1 / rows[0][0]
-    first = [times(entry, inverse) for entry in rows[0][1:]]
-    rest: list[list[Scalar]] = []
-    for i, row in enumerate(rows[1:]):
-        upper = [total([row[j + 1], -times(row[0], first[j])]) for j in range(i, len(first))]
-        rest.append([rest[j][i] for j in range(i)] + upper)
-    return first, rest
+def symmetric(size: int, entry: Callable[[int, int], Scalar]) -> list[list[Scalar]]:
+    """The matrix with `entry(i, j)` on and above the diagonal, each worked out once."""
+    upper = {(i, j): entry(i, j) for i in range(size) for j in range(i, size)}
+    return [[upper[min(i, j), max(i, j)] for j in range(size)] for i in range(size)]
 
 
-def condense(matrix: Matrix, keep: int) -> list[list[Scalar]]:
-    """The Schur complement on the last `keep` unknowns."""
-    rows = [list(row) for row in matrix]
-    while len(rows) > keep:
-        rows = _eliminate(rows)[1]
-    return rows
+def deflate(matrix: Matrix, factor: Scalar) -> list[list[Scalar]]:
+    """One Gauss step: drop the first row and column, less `factor` times their product."""
+    scaled = [times(entry, factor) for entry in matrix[0][1:]]
+    return symmetric(
+        len(scaled), lambda i, j: total([matrix[i + 1][j + 1], -times(matrix[0][i + 1], scaled[j])])
+    )
 
 
-def solve(matrix: Matrix, right: Vector) -> list[Scalar]:
-    rows = [[*row, value] for row, value in zip(matrix, right, strict=True)]
-    steps = []
-    while rows:
-        first, rows = _eliminate(rows)
-        steps.append(first)
-    found: list[Scalar] = []
-    for first in reversed(steps):
-        found.insert(0, total([first[-1], -dot(first[:-1], found)]))
-    return found
+def inverse(matrix: Matrix) -> list[list[Scalar]]:
+    """Of a positive definite matrix, which needs no pivoting."""
+    if len(matrix) > jacobi.LARGEST_WRITTEN_OUT:
+        T = jacobi.whitening(jnp.array(matrix))
+        whole = jacobi.product(T.T, T)
+        return symmetric(len(matrix), lambda i, j: whole[i, j])
+    if not matrix:
+        return []
+    pivot = 1 / matrix[0][0]
+    rest = inverse(deflate(matrix, pivot))
+    scaled = [times(entry, pivot) for entry in matrix[0][1:]]
+    edge = [-dot(row, scaled) for row in rest]
+    corner = total([pivot, -dot(edge, scaled)])
+    return [[corner, *edge], *([first, *row] for first, row in zip(edge, rest, strict=True))]

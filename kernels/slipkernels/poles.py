@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from slipkernels.numerics import Matrix, Scalar, Vector, dot, epsilon, times
+from slipkernels import linalg, pencil
+from slipkernels.numerics import Matrix, Scalar, Vector, dot, epsilon, times, total
+
+SHIFT = 12.0  # a little more than pi^2
 
 
 class Pole(NamedTuple):
@@ -18,7 +21,27 @@ def split(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
     """F is positive definite and K diagonal, scaled to a span of 1."""
     if len(K) == 1:
         return [Pole(times(F[0][0], K[0]), rights)]
-    return _pair(F, K, rights)
+    return _pair(F, K, rights) if len(K) == 2 else _many(F, K, rights)
+
+
+def _many(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
+    """With B the inverse of F, K + SHIFT B is definite up to buckling, even if a spring is zero."""
+    B = linalg.inverse(F)
+    S = linalg.symmetric(len(K), lambda i, j: total([SHIFT * B[i][j], K[i] if i == j else 0.0]))
+    forces = [[dot(row, right) for row in B] for right in rights]
+    values, vectors = pencil.eigenpairs(pencil.sized(S), pencil.sized(B))
+    if not isinstance(values, list):
+        # One pole that holds them all as arrays keeps the traced program short.
+        values, vectors = [values], [list(vectors.T)]
+
+    def part(nu: Scalar, v: Vector, force: Vector) -> Vector:
+        size = times(dot(v, force), 1 / nu)
+        return [times(entry, size) for entry in v]
+
+    return [
+        Pole(1 / nu - SHIFT, [part(nu, v, force) for force in forces])
+        for nu, v in zip(values, vectors, strict=True)
+    ]
 
 
 def _pair(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:

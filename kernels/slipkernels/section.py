@@ -66,15 +66,15 @@ def rotary_inertias(beam: Beam) -> list[Scalar]:
     ]
 
 
-def _below_centroid(layer: Layer, face: str) -> Scalar:
+def below_centroid(layer: Layer, face: str) -> Scalar:
     return {"top": -layer.centroid, "bottom": layer.depth - layer.centroid}[face]
 
 
 def stress(layer: Layer, force: Scalar, moment: Scalar, face: str) -> Scalar:
     """Stress at the "top" or "bottom" face under the layer's own force and moment."""
-    return force / layer.area + moment * _below_centroid(layer, face) / layer.inertia
+    return force / layer.area + moment * below_centroid(layer, face) / layer.inertia
 
 
 def elastic_strain(layer: Layer, force: Scalar, moment: Scalar, face: str) -> Scalar:
     """The strain that goes with `stress`; a gauge reads this plus the free strain."""
-    return force / layer.EA + moment * _below_centroid(layer, face) / layer.EI
+    return force / layer.EA + moment * below_centroid(layer, face) / layer.EI

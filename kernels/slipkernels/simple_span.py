@@ -16,7 +16,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from slipkernels import actions, closed_form, fourier, newmark, section, statics
+from slipkernels import actions, closed_form, fourier, newmark, section, statics, timoshenko
 from slipkernels.beam import Beam
 from slipkernels.numerics import Scalar, dot, is_zero, times, total
 from slipkernels.peak import peak
@@ -24,7 +24,7 @@ from slipkernels.solution import Solution, State, Status
 from slipkernels.system import System
 from slipkernels.tie import Shape
 
-_THEORIES = {"euler-bernoulli": newmark.kinematics}
+_THEORIES = {"euler-bernoulli": newmark.kinematics, "timoshenko": timoshenko.kinematics}
 _METHODS = {"closed-form": closed_form.shapes, "fourier": fourier.shapes}
 
 

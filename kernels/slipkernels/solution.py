@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from slipkernels.numerics import Scalar, Vector
 
@@ -39,6 +39,7 @@ class State(NamedTuple):
     separation: Vector
     moment: Scalar
     shear: Scalar
+    extra: Any = None  # private to the theory
 
 
 class Solution(NamedTuple):

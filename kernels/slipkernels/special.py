@@ -2,7 +2,9 @@
 
 from math import factorial
 
-from slipkernels.numerics import Scalar, is_zero
+import jax.numpy as jnp
+
+from slipkernels.numerics import Scalar, is_zero, pick
 
 
 def hyperbolic_tails(z: Scalar, x: Scalar, top: int, terms: int) -> list[Scalar]:
@@ -25,3 +27,26 @@ def hyperbolic_tails(z: Scalar, x: Scalar, top: int, terms: int) -> list[Scalar]
     for n in reversed(range(top - 1)):
         scaled[n] = scaled[n + 2] * argument + 1 / factorial(n)
     return [scaled[0]] + [scaled[n] * x**n for n in range(1, top + 1)]
+
+
+def hyperbolic_ratios(z: Scalar, x: Scalar, odd: bool) -> tuple[Scalar, Scalar]:
+    """cosh(r x) / cosh(r), or if `odd` the same of sinh, and its slope, for r^2 = z >= 0."""
+    soft = z < 2
+    small, r = jnp.where(soft, z, 0.0), jnp.sqrt(jnp.where(soft, 2.0, z))
+    S, end = hyperbolic_tails(small, x, 1, 12), hyperbolic_tails(small, 1.0, 1, 12)[odd]
+    series = (S[1] / end, S[0] / end) if odd else (S[0] / end, small * S[1] / end)
+    sign = -1 if odd else 1
+    scale = jnp.exp(r * (x - 1)) / (1 + sign * jnp.exp(-2 * r))
+    image = sign * jnp.exp(-2 * r * x)
+    value, slope = pick(soft, series, (scale * (1 + image), r * scale * (1 - image)))
+    return value, slope
+
+
+def atanh_excess(u: Scalar) -> Scalar:
+    """atanh(u) / u - 1, for a curved layer: its centroid's radius over its neutral one, less 1."""
+    thin = jnp.abs(u) < 0.2
+    series = 0.0
+    for n in range(25, 1, -2):
+        series = (series + 1 / n) * (u * u)
+    thick = jnp.where(thin, 0.5, u)
+    return jnp.where(thin, series, jnp.arctanh(thick) / thick - 1)

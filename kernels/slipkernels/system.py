@@ -48,10 +48,8 @@ class System:
 
         soft = [1 / layer.EA for layer in beam.layers] + [1 / EI for EI in kinematics.EI]
         rows = [[*a, *b] for a, b in zip(kinematics.stretch, kinematics.bend, strict=True)]
-        self.F: list[list[Scalar]] = []
-        for i, row in enumerate(rows):
-            weighted = [times(entry, factor) for entry, factor in zip(row, soft, strict=True)]
-            self.F.append([self.F[j][i] for j in range(i)] + [dot(weighted, r) for r in rows[i:]])
+        weighted = [[times(a, b) for a, b in zip(row, soft, strict=True)] for row in rows]
+        self.F = linalg.symmetric(len(rows), lambda i, j: dot(weighted[i], rows[j]))
 
         # A shared axial load strains all layers alike, so it causes no slip.
         pushes, moments = actions.layer_compressions(beam), actions.end_moments(beam)
@@ -66,20 +64,9 @@ class System:
 
     def mode_flexibility(self, mu: Scalar, keep: int) -> list[list[Scalar]]:
         """F for the last `keep` unknowns when the others follow a sine of wave number sqrt(mu)."""
-        free = len(self.F) - keep
-        # Scaling by K rather than dividing by it lets a spring be zero.
-        F = [list(row) for row in self.F]
-        for spring in self.K[:free]:
-            factor = spring / (mu + spring * F[0][0])
-            column = [times(entry, factor) for entry in F[0][1:]]
-            rest: list[list[Scalar]] = []
-            for i, row in enumerate(F[1:]):
-                upper = range(i, len(column))
-                rest.append(
-                    [rest[j][i] for j in range(i)]
-                    + [total([row[j + 1], -times(row[0], column[j])]) for j in upper]
-                )
-            F = rest
+        F = self.F
+        for spring in self.K[:-keep]:
+            F = linalg.deflate(F, spring / (mu + spring * F[0][0]))
         return F
 
     def critical_load(self, half_waves: Scalar = 1) -> Scalar:
@@ -90,4 +77,5 @@ class System:
 
     def rigid_lever(self) -> list[Scalar]:
         """The springs' forces under a unit moment if all of them were rigid."""
-        return linalg.solve([row[:-1] for row in self.F[:-1]], self.F[-1][:-1])
+        inverse = linalg.inverse([row[:-1] for row in self.F[:-1]])
+        return [dot(row, self.F[-1][:-1]) for row in inverse]

@@ -4,7 +4,7 @@ import os
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,6 @@ import jax
 import numpy as np
 import platformdirs
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
-from jax.extend.core import jaxpr_as_fun
 
 from slipsweep.engine import fusion
 
@@ -101,11 +100,13 @@ def compile_for(device: Any, function: Any, *arguments: Any) -> Any:
         return lowered.compile(_CPU_OPTIONS if device.platform == "cpu" else None)
 
 
-def for_rows(device: Any, jaxpr: Any) -> Callable[..., Sequence[Any]]:
-    """A traced function of one row, in the form that is fastest under `vmap` on this device."""
-    if device.platform == "cpu" and _fusion_works(device):
-        return fusion.fuse(jaxpr)
-    return jaxpr_as_fun(jaxpr)
+def for_rows(device: Any, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
+    """A function of one row, in the form that is fastest under `vmap` on this device."""
+    if device is None or device.platform != "cpu" or not _fusion_works(device):
+        return function
+    jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*example)
+    fused, tree = fusion.fuse(jaxpr), jax.tree.structure(shapes)
+    return lambda *inputs: jax.tree.unflatten(tree, fused(*jax.tree.leaves(inputs)))
 
 
 @cache

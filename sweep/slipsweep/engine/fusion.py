@@ -12,7 +12,7 @@ wrong number. The engine tries `probe` once, and does without fusion if it fails
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -52,7 +52,9 @@ def fuse(jaxpr: ClosedJaxpr) -> Callable[..., list[Any]]:
             reads = sorted(used - made - program.literals.keys())
             writes = sorted(made & (later | set(program.outputs)))
             group = partial(_run_steps, program.literals, steps, reads, writes)
-            values.update(zip(writes, _one_loop(group)(*(values[s] for s in reads)), strict=True))
+            inputs = tuple(jnp.asarray(values[slot], program.types[slot]) for slot in reads)
+            results = _as_reduction(group, inputs, [program.types[slot] for slot in writes])
+            values.update(zip(writes, results, strict=True))
         return [values[slot] for slot in program.outputs]
 
     return run
@@ -95,26 +97,17 @@ def _run_steps(
     return [values[slot] for slot in writes]
 
 
-def _one_loop(group: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
-    mapped = jax.custom_batching.custom_vmap(group)
-
-    @mapped.def_vmap
-    def rule(size: int, _batched: Any, *inputs: Any) -> tuple[list[Any], list[bool]]:
-        results = _as_reduction(group, [jnp.broadcast_to(x, (size,)) for x in inputs])
-        return results, [True] * len(results)
-
-    return mapped
-
-
-def _as_reduction(group: Callable[..., list[Any]], inputs: list[Any]) -> list[Any]:
-    results = jax.eval_shape(group, *(jax.ShapeDtypeStruct((), x.dtype) for x in inputs))
+def _as_reduction(
+    group: Callable[..., list[Any]], inputs: Sequence[Any], results: list[Any]
+) -> list[Any]:
+    """`group(*inputs)`, all scalars. `results` holds the types of what it returns."""
     # A reduction gives one result for each operand, of the same type.
     operands, places = list(inputs), []
     free = list(range(len(inputs)))
     for result in results:
-        place = next((i for i in free if operands[i].dtype == result.dtype), len(operands))
+        place = next((i for i in free if operands[i].dtype == result), len(operands))
         if place == len(operands):
-            operands.append(jnp.zeros(inputs[0].shape, result.dtype))
+            operands.append(np.zeros((), result))
         else:
             free.remove(place)
         places.append(place)
@@ -125,13 +118,15 @@ def _as_reduction(group: Callable[..., list[Any]], inputs: list[Any]) -> list[An
             slots[place] = jax.lax.select(fresh, result, slots[place])
         return (*slots, np.False_)
 
-    operands.append(jnp.ones(inputs[0].shape, bool))
+    operands.append(np.True_)
     initial = tuple(np.array(np.nan if x.dtype.kind == "f" else 0, x.dtype) for x in operands)
-    doubled = tuple(jnp.broadcast_to(x[:, None], (*x.shape, 2)) for x in operands)
-    reduced = jax.lax.reduce(doubled, initial, body, (1,))
+    doubled = tuple(jax.lax.broadcast(x, (2,)) for x in operands)
+    # The barrier uses every result. Given an unused one, StableHLO's simplifier follows each path
+    # through the body, which takes exponential time.
+    reduced = jax.lax.optimization_barrier(jax.lax.reduce(doubled, initial, body, (0,)))
     return [reduced[place] for place in places]
 
 
 def probe(x: Any) -> Any:
     """2 x + 1 through a reduction, for the engine to check with its own compiler options."""
-    return _as_reduction(lambda a, b: [a + b + 1], [x, x])[0]
+    return jax.vmap(lambda x: _as_reduction(lambda a, b: [a + b + 1], [x, x], [x.dtype])[0])(x)

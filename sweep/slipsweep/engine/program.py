@@ -37,6 +37,7 @@ class Program:
     def __init__(self, closed: ClosedJaxpr) -> None:
         self.steps: list[Step] = []
         self.literals: dict[int, Any] = {}
+        self.types: dict[int, Any] = {}
         self._constants: dict[int, Any] = {}
         self._seen: dict[Any, Any] = {}
         self._slots = 0
@@ -92,6 +93,10 @@ class Program:
         if key not in self._seen:
             self._seen[key] = self._new(len(equation.outvars))
             scalar = all(v.aval.shape == () for v in (*equation.invars, *equation.outvars))
+            variables = zip(
+                (*reads, *self._seen[key]), (*equation.invars, *equation.outvars), strict=True
+            )
+            self.types.update((slot, variable.aval.dtype) for slot, variable in variables)
             step = Step(equation.primitive, equation.params, reads, self._seen[key], scalar)
             self.steps.append(step)
         return tuple(self._seen[key])

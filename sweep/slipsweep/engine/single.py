@@ -21,10 +21,10 @@ def _at_row(study: Study, row: int, device: str | None, function: Callable[..., 
         raise StudyError(
             f"there is no row {row}. Choose 0 to {study.rows - 1}.", "--row", study.path
         )
-    jitted = jax.jit(lambda number: function(Grid(study).of_rows(number)))
+    found, number = find_device(device), np.int64(row)
     with compiler.numerics():
-        compiled = compiler.compile_for(find_device(device), jitted, np.int64(row))
-        return jax.device_get(compiled(np.int64(row)))
+        fused = compiler.for_rows(found, lambda n: function(Grid(study).of_rows(n)), number)
+        return jax.device_get(compiler.compile_for(found, jax.jit(fused), number)(number))
 
 
 def solve_row(study: Study, row: int, device: str | None = None) -> dict[str, Any]:

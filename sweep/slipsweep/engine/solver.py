@@ -33,8 +33,7 @@ def chunk_function(
         columns = [jnp.asarray(found.values[name], float) for name in names]
         return [*columns, found.status.astype(jnp.int8)]
 
-    jaxpr = jax.make_jaxpr(row)(*[np.float64(0)] * len(slow + fast))
-    one = compiler.for_rows(device, jaxpr) if device else row
+    one = compiler.for_rows(device, row, *[np.float64(0)] * len(slow + fast))
 
     def chunk(first: Any) -> list[Any]:
         outer = grid.of_blocks(first + jnp.arange(rows // grid.block))

@@ -1,50 +1,52 @@
-"""One row's beam, solved, and the quantities that a study can ask of it."""
+"""One row's beam, solved, and the quantities that a study can ask of it.
+
+Each family of theories has one class here. Nothing else in slipsweep calls a solver.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
 
-from slipkernels import Solution, State, actions, section
+from slipkernels import Solution, State, actions, curved, gamma, section, simple_span, vibration
 from slipkernels.numerics import Scalar, total
 from slipsweep.model.beams import Builder
-from slipsweep.model.theories import theory_of
 from slipsweep.study import schema
 from slipsweep.study.formula import Expression
+from slipsweep.study.structure import Structure
 from slipsweep.study.study import Study
 
 
 class Analysis:
+    """What all theories share. `length` is the largest position; fields kink at `breaks`."""
+
+    solution: Solution
+    length: Scalar
+    breaks: list[Scalar]
+
     def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
         assert study.structure is not None
-        self.structure, self.theory = study.structure, theory_of(study)
+        self.structure, self.method = study.structure, study.method
         self.builder = Builder(study.structure, values)
-        self.beam = self.builder.beam()
         self._states: dict[Expression, State] = {}
 
-    @cached_property
-    def solution(self) -> Solution:
-        return self.theory.solve(self.beam)
+    @staticmethod
+    def cost(structure: Structure, method: str) -> int:
+        """The rough work of one row, where the two-layer closed form is 1. It sizes the chunks."""
+        raise NotImplementedError
 
     def quantity(self, output: schema.Output) -> Scalar:
+        if output.at is None:
+            return self.overall(output)
         if output.at == "max":
             return self.solution.peak(lambda state: self.field(output, state))
-        if output.at is not None:
-            key = output.at.expression
-            if key not in self._states:
-                self._states[key] = self.solution.at(self.builder.position(output.at))
-            return self.field(output, self._states[key])
-        match output.quantity:
-            case "reaction":
-                return self.solution.reactions[(output.support or 1) - 1]
-            case "buckling_load":
-                return self.theory.buckling_load(self.beam)
-            case "frequency":
-                return self.theory.frequency(self.beam, output.mode or 1)
-        return {"EI_none": section.EI_none, "EI_full": section.EI_full}[output.quantity](self.beam)
+        key = output.at.expression
+        if key not in self._states:
+            self._states[key] = self.solution.at(self.builder.position(output.at))
+        return self.field(output, self._states[key])
 
     def field(self, output: schema.Output, state: State) -> Scalar:
         """A quantity that varies along the beam, at one cross-section."""
-        name = output.quantity
-        i = -1 if output.layer is None else self.structure.layer_index(output.layer)
+        name, last = output.quantity, len(self.structure.layers) - 1
+        i = last if output.layer is None else self.structure.layer_index(output.layer)
         if name in ("slip", "shear_flow", "separation"):
             return getattr(state, name)[(output.interface or 1) - 1]
         if name in ("deflection", "rotation", "axial_force"):
@@ -53,8 +55,79 @@ class Analysis:
             return state.shear
         if name == "moment":
             return state.moment if output.layer is None else state.layer_moment[i]
+        return self.fibre(output, state, i)
+
+    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
+        """A stress or a strain."""
+        raise NotImplementedError
+
+    def overall(self, output: schema.Output) -> Scalar:
+        """A quantity of the whole beam."""
+        raise NotImplementedError
+
+
+class SimpleSpan(Analysis):
+    def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
+        super().__init__(study, values)
+        self.beam = self.builder.beam()
+        self.length, self.breaks = self.beam.length, actions.breaks(self.beam)
+
+    @staticmethod
+    def cost(structure: Structure, method: str) -> int:
+        size = len(structure.layers)
+        size += (size - 1) * (structure.beam.theory == "timoshenko")
+        if method == "fourier":
+            return 128 * size * size
+        return {2: 1, 3: 8, 4: 16}.get(size, 2 * size**3)
+
+    @cached_property
+    def solution(self) -> Solution:  # type: ignore[override]
+        return simple_span.solve(self.beam, self.method)
+
+    def buckling_load(self) -> Scalar:
+        return simple_span.buckling_load(self.beam)
+
+    def frequency(self, output: schema.Output) -> Scalar:
+        return vibration.frequency(self.beam, output.mode or 1, output.branch)
+
+    def overall(self, output: schema.Output) -> Scalar:
+        if output.quantity == "reaction":
+            return self.solution.reactions[(output.support or 1) - 1]
+        if output.quantity == "buckling_load":
+            return self.buckling_load()
+        if output.quantity == "frequency":
+            return self.frequency(output)
+        owner = gamma if output.quantity == "EI_gamma" else section
+        return getattr(owner, output.quantity)(self.beam)
+
+    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
         assert output.face is not None
-        fibre = self.beam.layers[i], state.axial_force[i], state.layer_moment[i], output.face
-        if name == "stress":
-            return section.stress(*fibre)
-        return total([section.elastic_strain(*fibre), actions.free_strains(self.beam)[i]])
+        force, moment = state.axial_force[layer], state.layer_moment[layer]
+        if output.quantity == "stress":
+            return section.stress(self.beam.layers[layer], force, moment, output.face)
+        elastic = section.elastic_strain(self.beam.layers[layer], force, moment, output.face)
+        return total([elastic, actions.free_strains(self.beam)[layer]])
+
+
+class Curved(Analysis):
+    def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
+        super().__init__(study, values)
+        self.beam = self.builder.curved_beam()
+        self.solution, self.length, self.breaks = curved.solve(self.beam), self.beam.angle, []
+
+    @staticmethod
+    def cost(structure: Structure, method: str) -> int:
+        return 8
+
+    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
+        if output.radius is not None:
+            found = curved.stresses(self.beam, state, self.builder.number(output.radius))
+            return getattr(found, output.quantity.removesuffix("_stress"))
+        assert output.face is not None
+        stress = curved.face_stress(self.beam, state, layer, output.face)
+        return stress if output.quantity == "stress" else stress / self.beam.layers[layer].E
+
+
+def analysis_type(study: Study) -> type[Analysis]:
+    assert study.structure is not None
+    return Curved if study.structure.curved else SimpleSpan

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 
 import slipkernels as sk
+from slipkernels.curved import CurvedBeam
 from slipkernels.loads import Load
 from slipkernels.numerics import Scalar
 from slipsweep.study import schema
@@ -32,6 +33,7 @@ class Builder:
 
     def beam(self) -> sk.Beam:
         structure = self.structure
+        assert isinstance(structure.beam, schema.Straight)
         return sk.Beam(
             spans=tuple(map(self.number, structure.beam.spans)),
             layers=tuple(map(self._layer, structure.layers)),
@@ -39,6 +41,18 @@ class Builder:
             loads=tuple(map(self._load, structure.loads)),
             theory=structure.beam.theory,
             rotary_inertia=structure.beam.rotary_inertia,
+        )
+
+    def curved_beam(self) -> CurvedBeam:
+        structure = self.structure
+        assert isinstance(structure.beam, schema.Curved)
+        outer, inner = map(self._layer, structure.layers)
+        return CurvedBeam(
+            layers=(outer, inner),
+            joint=self._joint(structure.interfaces[0]),
+            load=sum(self._given(load, "value")["value"] for load in structure.loads),
+            plate=structure.beam.end == "plate",
+            **self._given(structure.beam, "inner_radius angle"),
         )
 
     def _layer(self, layer: schema.Layer) -> sk.Layer:

@@ -1,15 +1,16 @@
 """The fields along one beam, for drawing."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from slipkernels import actions
+from slipkernels import Along, curved
 from slipkernels.numerics import Scalar
-from slipsweep.model.analysis import Analysis
+from slipsweep.model.analysis import Curved, analysis_type
 from slipsweep.model.row import parameters
 from slipsweep.study import dimensions as d
 from slipsweep.study import schema
@@ -21,45 +22,77 @@ from slipsweep.study.study import Study
 class Diagram(NamedTuple):
     title: str
     dimension: Inferred
-    x: Scalar
     curves: dict[str, Scalar]
-    x_title: str = "position"
-    x_dimension: Inferred = Inferred(d.LENGTH)
+    x_title: str
+    x_dimension: Inferred
+    x: Scalar
 
 
 @np.errstate(all="ignore")
 def diagrams(study: Study, given: Mapping[str, Scalar]) -> list[Diagram]:
-    analysis = Analysis(study, parameters(study, given))
-    layers, length = analysis.structure.layer_names, analysis.beam.length
+    analysis = analysis_type(study)(study, parameters(study, given))
+    layers, length = analysis.structure.layer_names, analysis.length
     # Two points at each load, so that a jump is drawn upright.
-    breaks = [x + side * length for x in actions.breaks(analysis.beam) for side in (-1e-9, 0.0)]
+    breaks = [x + side * length for x in analysis.breaks for side in (-1e-9, 0.0)]
     even = length * (1 - np.cos(np.linspace(0, np.pi, 401))) / 2
     x = jnp.sort(jnp.clip(jnp.concatenate([even, jnp.array(breaks)]), 0, length))
     states = jax.vmap(analysis.solution.at)(x)
+    axis = ("position", Inferred(d.LENGTH), x)
+    if isinstance(analysis, Curved):
+        axis = ("angle", Inferred(d.PURE, angle=True), x)
 
-    def diagram(quantity: str, curves: dict[str, dict[str, object]]) -> Diagram:
+    def diagram(quantity: str, curves: dict[str, Any]) -> Diagram:
         found = {
-            label: analysis.field(schema.Output(quantity=quantity, **keys), states)  # type: ignore[arg-type]
+            label: analysis.field(schema.Output(quantity=quantity, **keys), states)
             for label, keys in curves.items()
         }
         dimension = Inferred(QUANTITIES[quantity].dimension)
-        return Diagram(quantity.replace("_", " "), dimension, x, found)
+        return Diagram(quantity.replace("_", " "), dimension, found, *axis)
 
-    joints: dict[str, dict[str, object]] = {
-        f"{upper} / {lower}": {"interface": i}
-        for i, (upper, lower) in enumerate(zip(layers, layers[1:], strict=False), 1)
-    }
-    each: dict[str, dict[str, object]] = {name: {"layer": name} for name in layers}
-    faces: dict[str, dict[str, object]] = {
+    joints = {" / ".join(pair): {"interface": i} for i, pair in enumerate(pairwise(layers), 1)}
+    each: dict[str, Any] = {name: {"layer": name} for name in layers}
+    faces = {
         f"{name}, {face}": {"layer": name, "face": face}
-        for name in dict.fromkeys([layers[0], layers[-1]])
+        for name in (layers[0], layers[-1])
         for face in ("top", "bottom")
     }
-    return [
+    found = [
         diagram("deflection", {"": {}}),
         diagram("slip", joints),
         diagram("moment", {"whole section": {}} | each),
         diagram("shear", {"": {}}),
         diagram("axial_force", each),
-        diagram("stress", faces),
+    ]
+    if isinstance(analysis, Curved):
+        return found + _through_depth(analysis)
+    return [*found, diagram("stress", faces)]
+
+
+def _through_depth(analysis: Curved) -> list[Diagram]:
+    beam, steps = analysis.beam, np.linspace(0, 1, 41)
+    radii = {
+        1: beam.inner_radius + steps * beam.layers[1].depth,
+        0: beam.joint_radius + steps * beam.layers[0].depth,
+    }
+    places = {
+        "fixed end": 0.0,
+        "a quarter along": 0.25,
+        "halfway": 0.5,
+        "loaded end": 1.0,
+    }
+    states = {label: analysis.solution.at(Along(part)) for label, part in places.items()}
+
+    def profile(name: str, state: Any) -> Scalar:
+        parts = (curved.layer_stresses(beam, state, radius, i) for i, radius in radii.items())
+        return jnp.concatenate([getattr(part, name) for part in parts])
+
+    axis = ("radius", Inferred(d.LENGTH), jnp.concatenate(list(radii.values())))
+    return [
+        Diagram(
+            f"{name} stress",
+            Inferred(d.PRESSURE),
+            {label: profile(name, state) for label, state in states.items()},
+            *axis,
+        )
+        for name in curved.Stresses._fields
     ]

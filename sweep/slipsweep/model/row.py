@@ -10,8 +10,7 @@ import numpy as np
 
 from slipkernels import Status
 from slipkernels.numerics import Scalar
-from slipsweep.model.analysis import Analysis
-from slipsweep.model.theories import theory_of
+from slipsweep.model.analysis import analysis_type
 from slipsweep.study import schema
 from slipsweep.study.arithmetic import evaluate
 from slipsweep.study.formula import names
@@ -40,7 +39,7 @@ def parameters(study: Study, given: Mapping[str, Scalar]) -> dict[str, Scalar]:
 @np.errstate(all="ignore")
 def compute(study: Study, given: Mapping[str, Scalar]) -> Row:
     values = parameters(study, given)
-    analysis = Analysis(study, values) if study.structure else None
+    analysis = analysis_type(study)(study, values) if study.structure else None
     for name in study.order:
         output = study.outputs.get(name)
         if isinstance(output, Value):
@@ -81,4 +80,4 @@ def cost(study: Study) -> int:
     if study.structure is None:
         return 1
     searches = sum(getattr(output, "at", None) == "max" for output in study.outputs.values())
-    return theory_of(study).cost * (16 if searches else 1)
+    return analysis_type(study).cost(study.structure, study.method) * (16 if searches else 1)

@@ -8,7 +8,7 @@ import numpy as np
 from slipsweep.errors import StudyError
 from slipsweep.study import schema
 from slipsweep.study.arithmetic import evaluate, ratio
-from slipsweep.study.formula import Expression, Number, names
+from slipsweep.study.formula import Expression, Number, call, names
 from slipsweep.study.structure import Structure
 from slipsweep.study.values import Value
 
@@ -42,9 +42,18 @@ def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> It
         elif sign == "not negative":
             yield Limit(field, ZERO, x, f"{text} is impossible. It must be zero or more.")
         elif sign == "position":
-            message = f"{text} is off the beam. Give a position from 0 to its length."
+            message = f"{text} is off the beam. Give a position between its ends."
             yield Limit(field, ZERO, x, message)
             yield Limit(field, x, structure.length, message)
+        if field.endswith(".radius") and isinstance(structure.beam, schema.Curved):
+            inner, (a, b) = structure.beam.inner_radius.expression, structure.layers
+            outer = call("+", call("+", inner, b.depth.expression), a.depth.expression)
+            message = f"{text} is outside the section. Give a radius between its two faces."
+            yield Limit(field, inner, x, message)
+            yield Limit(field, x, outer, message)
+        if field == "beam.angle":
+            message = f'{text} is more than a full ring. A plain number is in radians; try "deg".'
+            yield Limit(field, x, Number(2 * np.pi), message)
         yield Limit(field, x, Number(np.inf), f"{text} has no finite value.", True)
     for i, layer in enumerate(structure.layers, 1):
         if layer.centroid:

@@ -17,6 +17,7 @@ class Quantity(NamedTuple):
     dimension: d.Dimension
     required: str = ""
     optional: str = ""
+    beams: str = "straight curved"
 
 
 QUANTITIES = {
@@ -30,13 +31,17 @@ QUANTITIES = {
     "shear": Quantity(d.FORCE, "at"),
     "stress": Quantity(d.PRESSURE, "at face", "layer"),
     "strain": Quantity(d.PURE, "at face", "layer"),
-    "reaction": Quantity(d.FORCE, "support"),
-    "buckling_load": Quantity(d.FORCE),
-    "frequency": Quantity(d.FREQUENCY, "", "mode"),
-    "EI_none": Quantity(d.RIGIDITY),
-    "EI_full": Quantity(d.RIGIDITY),
+    "reaction": Quantity(d.FORCE, "support", beams="straight"),
+    "hoop_stress": Quantity(d.PRESSURE, "at radius", beams="curved"),
+    "shear_stress": Quantity(d.PRESSURE, "at radius", beams="curved"),
+    "radial_stress": Quantity(d.PRESSURE, "at radius", beams="curved"),
+    "buckling_load": Quantity(d.FORCE, beams="straight"),
+    "frequency": Quantity(d.FREQUENCY, "", "mode branch", "straight"),
+    "EI_none": Quantity(d.RIGIDITY, beams="straight"),
+    "EI_full": Quantity(d.RIGIDITY, beams="straight"),
+    "EI_gamma": Quantity(d.RIGIDITY, beams="straight"),
 }
-_EXAMPLES = {"at": '"max"', "face": '"bottom"', "support": "1"}
+_EXAMPLES = {"at": '"max"', "face": '"bottom"', "support": "1", "radius": '"30 mm"'}
 
 Outputs = dict[str, Value | schema.Output]
 
@@ -87,6 +92,12 @@ def _read(
     choose(output.quantity, QUANTITIES, "a quantity", f"{field}.quantity")
     if structure is None:
         raise StudyError(f"{output.quantity} needs a beam. Add [beam], or use a formula.", field)
+    if structure.beam.type not in QUANTITIES[output.quantity].beams:
+        has = ", ".join(name for name, q in QUANTITIES.items() if structure.beam.type in q.beams)
+        raise StudyError(
+            f"a {structure.beam.type} beam has no {output.quantity}. Choose from {has}.",
+            f"{field}.quantity",
+        )
     _check_keys(output, field)
     _check_against(output, structure, field)
     if output.at is None or output.at == "max":
@@ -94,7 +105,8 @@ def _read(
     with located(f"{field}.at"):
         if isinstance(output.at, str) and output.at.strip().isalpha():
             raise StudyError(f'{quoted(output.at)} is not a position. Give a distance, or "max".')
-        return output.model_copy(update={"at": Needs(d.LENGTH, "position").read(output.at)})
+        needs = Needs(d.PURE if structure.curved else d.LENGTH, "position", structure.curved)
+        return output.model_copy(update={"at": needs.read(output.at)})
 
 
 def _check_keys(output: schema.Output, field: str) -> None:
@@ -121,6 +133,20 @@ def _check_against(output: schema.Output, structure: Structure, field: str) -> N
             raise StudyError(f"the beam has {count}. Count from 1 to {count}.", f"{field}.{key}")
     if output.quantity == "frequency":
         structure.require_of_layers("density", "500 kg/m^3", f"the frequency {field}")
+    if output.quantity == "EI_gamma" and len(structure.layers) > 3:
+        raise StudyError("the gamma method is for two or three layers. Remove it.", field)
+    if output.branch is not None:
+        _check_branch(output.branch, structure, f"{field}.branch")
+
+
+def _check_branch(branch: int, structure: Structure, field: str) -> None:
+    beam = structure.beam
+    if not isinstance(beam, schema.Straight) or beam.theory != "timoshenko":
+        raise StudyError('needs theory = "timoshenko" in [beam]. Add that, or remove this.', field)
+    if branch > 1 and beam.rotary_inertia == "none":
+        raise StudyError('needs rotary inertia. Set rotary_inertia = "centroid" in [beam].', field)
+    if branch > len(structure.layers) + 1:
+        raise StudyError(f"count from 1 to {len(structure.layers) + 1} for this beam.", field)
 
 
 def _defaults(structure: Structure, scope: Scope) -> dict[str, Any]:
@@ -136,6 +162,6 @@ def _defaults(structure: Structure, scope: Scope) -> dict[str, Any]:
     }
     if any(isinstance(load, schema.Axial) for load in structure.loads):
         found["buckling_load"] = {"quantity": "buckling_load"}
-    if all(layer.density for layer in structure.layers):
+    if not structure.curved and all(layer.density for layer in structure.layers):
         found["frequency"] = {"quantity": "frequency"}
     return {name: entry for name, entry in found.items() if name not in scope.dimensions}

@@ -39,6 +39,15 @@ class Straight(Table):
     method: Literal["auto", "closed-form", "fourier", "finite-element"] = "auto"
 
 
+class Curved(Table):
+    type: Literal["curved"]
+    inner_radius: Size
+    angle: Annotated[Value, Needs(d.PURE, "positive", angle=True)]
+    end: Literal["open", "plate"] = "open"
+    theory: Literal["euler-bernoulli"] = "euler-bernoulli"
+    method: Literal["auto", "closed-form"] = "auto"
+
+
 class Layer(Table):
     name: str | None = None
     depth: Size
@@ -97,6 +106,10 @@ class Strain(Load):
     layer: str
 
 
+class Radial(Load):
+    value: Force
+
+
 LOADS: dict[str, type[Load]] = {
     "uniform": Uniform,
     "point": Point,
@@ -104,6 +117,7 @@ LOADS: dict[str, type[Load]] = {
     "self_weight": SelfWeight,
     "axial": Axial,
     "strain": Strain,
+    "radial": Radial,
 }
 
 
@@ -115,6 +129,8 @@ class Output(Table):
     face: Literal["top", "bottom"] | None = None
     support: Count | None = None
     mode: Count | None = None
+    branch: Count | None = None
+    radius: Size | None = None
 
 
 class File(Table):
@@ -131,7 +147,6 @@ class File(Table):
 # Keys of the format that do not work yet.
 PLANNED = {
     *("sampling", "filter", "data", "measured", "column", "distribution", "fit", "solve"),
-    *("inner_radius", "angle", "end", "radius", "branch", "of", "wrt"),
+    *("derivative", "of", "wrt"),
     *("law", "P0", "P1", "zones", "positions", "normal_stiffness"),
-    *("curved", "radial", "derivative", "EI_gamma", "hoop_stress", "shear_stress", "radial_stress"),
 }

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 from slipsweep.errors import StudyError, quoted
 from slipsweep.study import schema
@@ -13,17 +14,26 @@ from slipsweep.study.values import Table, Value, walk
 
 @dataclass(frozen=True)
 class Structure:
-    beam: schema.Straight
+    beam: schema.Straight | schema.Curved
     layers: list[schema.Layer]
     interfaces: list[schema.Interface]
     loads: list[schema.Load]
 
     @property
+    def curved(self) -> bool:
+        return isinstance(self.beam, schema.Curved)
+
+    @property
     def length(self) -> Expression:
+        """The largest position, which on a curved beam is an angle."""
+        if isinstance(self.beam, schema.Curved):
+            return self.beam.angle.expression
         return reduce(lambda a, b: call("+", a, b), [s.expression for s in self.beam.spans])
 
     @property
     def supports(self) -> list[str]:
+        if isinstance(self.beam, schema.Curved):
+            return ["fixed", "free"]
         return list(self.beam.supports or ["pinned"] * (len(self.beam.spans) + 1))
 
     @property
@@ -51,15 +61,19 @@ def read_structure(file: schema.File) -> Structure | None:
         if file.layers or file.interfaces or file.loads:
             raise StudyError('is missing. Add [beam] with spans = ["4 m"] or the like.', "beam")
         return None
-    choose(file.beam.get("type", "straight"), ["straight"], "a type of beam", "beam.type")
+    kinds: dict[str, Any] = {"straight": schema.Straight, "curved": schema.Curved}
+    kind = choose(file.beam.get("type", "straight"), kinds, "a type of beam", "beam.type")
     structure = Structure(
-        read_table(schema.Straight, file.beam, "beam"),
+        read_table(kinds[kind], file.beam, "beam"),
         [_layer(raw, f"layers[{i}]") for i, raw in enumerate(file.layers, 1)],
         [_interface(raw, f"interfaces[{i}]") for i, raw in enumerate(file.interfaces, 1)],
         [_load(raw, f"loads[{i}]") for i, raw in enumerate(file.loads, 1)],
     )
     _check_counts(structure)
-    _check_needs(structure)
+    if isinstance(structure.beam, schema.Straight):
+        _check_straight(structure, structure.beam)
+    else:
+        _check_curved(structure)
     return structure
 
 
@@ -108,24 +122,42 @@ def _check_counts(structure: Structure) -> None:
             f"{layers} layers need {layers - 1}, not {joints}. Give one between each pair.",
             "interfaces",
         )
-    spans, supports = len(structure.beam.spans), len(structure.supports)
-    if supports != spans + 1:
-        raise StudyError(
-            f"{spans} span(s) need {spans + 1}, not {supports}. Give one for each end of a span.",
-            "beam.supports",
-        )
     for i, name in enumerate(structure.layer_names):
         if name in structure.layer_names[:i]:
             raise StudyError(f"{quoted(name)} is used twice. Rename one.", f"layers[{i + 1}].name")
 
 
-def _check_needs(structure: Structure) -> None:
+def _check_straight(structure: Structure, beam: schema.Straight) -> None:
+    spans, supports = len(beam.spans), len(structure.supports)
+    if supports != spans + 1:
+        raise StudyError(
+            f"{spans} span(s) need {spans + 1}, not {supports}. Give one for each end of a span.",
+            "beam.supports",
+        )
     for i, load in enumerate(structure.loads, 1):
         if (name := getattr(load, "layer", None)) is not None:
             structure.layer_index(name, f"loads[{i}].layer")
         if isinstance(load, schema.SelfWeight):
             structure.require_of_layers("density", "500 kg/m^3", "self weight")
-    if structure.beam.theory == "timoshenko":
+        if isinstance(load, schema.Radial):
+            raise StudyError('"radial" is for a curved beam. Use "point".', f"loads[{i}].type")
+    if beam.theory == "timoshenko":
         structure.require_of_layers("G", "650 MPa", "Timoshenko theory")
-    if structure.beam.rotary_inertia == "interface" and len(structure.layers) != 2:
+    if beam.rotary_inertia == "interface" and len(structure.layers) != 2:
         raise StudyError('"interface" needs two layers. Use "centroid".', "beam.rotary_inertia")
+
+
+def _check_curved(structure: Structure) -> None:
+    if len(structure.layers) != 2:
+        raise StudyError("a curved beam has two. List the outer one first.", "layers")
+    for i, layer in enumerate(structure.layers, 1):
+        for key in sorted(layer.model_fields_set & {"area", "E_bending"}):
+            raise StudyError(
+                "a curved layer is a rectangle of one material. Give width, depth and E.",
+                f"layers[{i}].{key}",
+            )
+    for key in sorted(structure.interfaces[0].model_fields_set - {"k", "stiffness", "spacing"}):
+        raise StudyError("a curved beam does not take this. Remove it.", f"interfaces[1].{key}")
+    for i, load in enumerate(structure.loads, 1):
+        if not isinstance(load, schema.Radial):
+            raise StudyError('a curved beam takes only "radial" loads.', f"loads[{i}].type")

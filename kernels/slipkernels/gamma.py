@@ -1,0 +1,24 @@
+"""The gamma method of EN 1995-1-1 Annex B, for two or three layers."""
+
+import jax.numpy as jnp
+
+from slipkernels import section
+from slipkernels.beam import Beam
+from slipkernels.numerics import Scalar, dot, total
+
+
+def factor(EA: Scalar, k: Scalar, length: Scalar) -> Scalar:
+    """gamma = 1 / (1 + pi^2 EA / (k L^2)), in a form that allows k = 0."""
+    return k / (k + EA * (jnp.pi / length) ** 2)
+
+
+def EI_gamma(beam: Beam) -> Scalar:
+    """The effective bending stiffness. The second layer is the code's member 2, with gamma = 1."""
+    if len(beam.layers) not in (2, 3):
+        raise ValueError("The gamma method is for two or three layers.")
+    EA = [layer.EA for layer in beam.layers]
+    for i, joint in zip((0, 2), beam.joints, strict=False):
+        EA[i] = EA[i] * factor(EA[i], joint.k, beam.length)
+    offsets = section.offsets(beam)
+    centre = dot(EA, offsets) / total(EA)
+    return section.EI_none(beam) + dot(EA, ((offset - centre) ** 2 for offset in offsets))
