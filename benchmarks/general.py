@@ -1,0 +1,90 @@
+"""sweeps/two-spans.toml and sweeps/nailed-beam.toml against one OpenSeesPy process."""
+
+import json
+import os
+import subprocess
+import sys
+from bisect import bisect_left
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import slipsweep
+from harness import SWEEPS, Ratio, in_turn, process, rate, rates
+from peers import opensees as peer
+from slipsweep.engine.bench import bench
+
+TOLERANCES = {"w": 1e-4, "slip": 1e-4, "M_support": 1e-3}
+SAMPLE = 24
+FINEST = 512  # Beyond this, round-off outgrows what a finer mesh gains.
+
+
+def two_spans(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
+    columns = ["L", "h", "k"], ["w", "slip", "M_support"]
+    return _compare("two-spans", peer.two_spans, *columns, 200, scratch, facts)
+
+
+def nailed_beam(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
+    columns = ["L", "s", "F"], ["w", "slip"]
+    return _compare("nailed-beam", peer.nailed_beam, *columns, 20, scratch, facts)
+
+
+def _compare(
+    name: str,
+    solve: Callable[..., tuple[float, ...]],
+    parameters: list[str],
+    outputs: list[str],
+    target: float,
+    scratch: Path,
+    facts: dict[str, Any],
+) -> list[Ratio]:
+    """The peer gets the coarsest mesh that holds the tolerances on a sample."""
+    try:
+        peer.library()
+    except (ImportError, RuntimeError) as error:
+        # openseespy turns a missing shared library into a RuntimeError.
+        print(f"{name}: skipped. It needs openseespy, libblas3 and liblapack3 ({error})")
+        return []
+    file = SWEEPS / f"{name}.toml"
+    facts["process_seconds"], facts["megabytes"] = process(
+        "-m", "slipsweep", "run", file, "-o", scratch / "ours"
+    )
+    sample = slipsweep.read(scratch / "ours").sample(SAMPLE, random_state=0)
+    beams, ours = sample[parameters].to_numpy().tolist(), sample[outputs].to_numpy()
+
+    def differences(n: int) -> dict[str, float]:
+        found, slips = zip(*((solve(*beam, n), peer.largest_slip()) for beam in beams), strict=True)
+        scales = np.abs(found)
+        scales[:, outputs.index("slip")] = slips
+        return dict(zip(outputs, (np.abs(ours - found) / scales).max(axis=0).tolist(), strict=True))
+
+    def agrees(n: int) -> bool:
+        return all(error <= TOLERANCES[output] for output, error in differences(n).items())
+
+    enough = 2
+    while not agrees(enough):
+        if enough >= FINEST:
+            raise AssertionError(f"the two sides differ by {differences(enough)} at n = {enough}")
+        enough *= 2
+    n = bisect_left(range(enough), True, lo=enough // 2, key=agrees)
+    facts["peer_mesh"], facts["difference"] = n, differences(n)
+
+    def opensees() -> float:
+        return rate(lambda: [solve(*beam, n) for beam in beams], len(beams))
+
+    study = slipsweep.load(file)
+    found = in_turn({"ours": lambda: bench(study)["rows_per_second"], "peer": opensees})
+    facts["compile_seconds"] = _compile_seconds(file, scratch / "empty-cache")
+    label = name.replace("-", " ").capitalize()
+    return [rates(f"{label}: OpenSeesPy", found["ours"], found["peer"], target)]
+
+
+def _compile_seconds(file: Path, cache: Path) -> float:
+    command = [sys.executable, "-m", "slipsweep", "bench", str(file), "--json"]
+    environment = os.environ | {"SLIPSWEEP_CACHE": str(cache)}
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return json.loads(done.stdout)["compile_seconds"]
