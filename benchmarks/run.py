@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import general
 import shear_deformable
 import two_layer
 from slipsweep.engine.devices import core_count
@@ -16,6 +17,8 @@ COMPARISONS = {
     "solver": two_layer.solver,
     "process": two_layer.whole_process,
     "timoshenko": shear_deformable.solver,
+    "two-spans": general.two_spans,
+    "nailed-beam": general.nailed_beam,
 }
 PACKAGES = ("slipsweep", "jax", "numpy", "scipy", "pandas", "pyarrow", "numba", "openseespy")
 RESULTS = Path("results")

@@ -34,6 +34,35 @@ def test_layered_and_curved(case):
     check(case, case, 1e-9, 1e-6)
 
 
+def check_elements(path, case):
+    study = slipsweep.load(path)
+    assert study.method == "finite-element"
+    errors = case_errors(slipsweep.evaluate(study).iloc[0], case)
+    assert errors.keys() == study.outputs.keys()
+    for name, error in errors.items():
+        output = study.outputs[name]
+        tight = output.quantity in ("deflection", "slip", "frequency", "buckling_load")
+        assert error < (1e-4 if tight and output.at != "max" else 1e-3), name
+
+
+@family("general")
+def test_general(case):
+    check_elements(case, case)
+
+
+STRAIGHT = [
+    case
+    for case in sorted(CASES.glob("[tl]*/*.toml"))
+    if "curved" not in case.stem and "branch" not in case.read_text()
+]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", STRAIGHT, ids=lambda case: case.stem)
+def test_exact_cases_by_finite_elements(case, write):
+    check_elements(write(with_method(case, "finite-element")), case)
+
+
 @pytest.mark.parametrize("name", ["two-layer/nearly-rigid", "layered-and-curved/timoshenko-patch"])
 def test_fourier_method(name, write):
     case = CASES / f"{name}.toml"

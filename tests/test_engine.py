@@ -150,6 +150,8 @@ LOWERED = [
     (CONFIGS / "deep-beam.toml", "auto"),
     (CONFIGS / "hook.toml", "auto"),
     (CONFIGS / "clt-panel.toml", "auto"),
+    (CASES / "general/nailed-beam-held.toml", "auto"),
+    (CASES / "general/cantilever.toml", "auto"),
 ]
 
 

@@ -4,8 +4,8 @@ Everything works under `jit`, `vmap` and `grad`. Nothing here changes JAX's sett
 `jax.enable_x64(True)` first, outside any transformation. Inputs are not checked for sense.
 """
 
-from slipkernels import curved, gamma, simple_span, vibration
-from slipkernels.beam import Beam, Joint, Layer
+from slipkernels import connectors, curved, fe, gamma, simple_span, vibration
+from slipkernels.beam import Beam, Connector, Joint, Layer, Zone
 from slipkernels.loads import Axial, Point, SelfWeight, Sine, Strain, Uniform
 from slipkernels.solution import Along, Solution, State, Status
 
@@ -13,6 +13,7 @@ __all__ = [
     "Along",
     "Axial",
     "Beam",
+    "Connector",
     "Joint",
     "Layer",
     "Point",
@@ -23,7 +24,10 @@ __all__ = [
     "Status",
     "Strain",
     "Uniform",
+    "Zone",
+    "connectors",
     "curved",
+    "fe",
     "gamma",
     "simple_span",
     "vibration",

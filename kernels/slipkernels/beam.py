@@ -1,9 +1,11 @@
 """The description of one straight beam: trees of scalars in SI, ready for `vmap` and `grad`."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from jax.tree_util import register_dataclass
 
+from slipkernels.connectors import Law
 from slipkernels.loads import Load, static
 from slipkernels.numerics import Scalar, total
 
@@ -49,13 +51,35 @@ class Layer:
         return self.density * self.area
 
 
+class Zone(NamedTuple):
+    """From `start` on, the joint has this k."""
+
+    start: Scalar
+    k: Scalar
+
+
+class Connector(NamedTuple):
+    """One connector, as a spring at one position."""
+
+    at: Scalar
+    stiffness: Scalar
+
+
 @register_dataclass
 @dataclass(frozen=True)
 class Joint:
-    """The connection of two layers: `k` is force per length per slip, `gap` an interlayer."""
+    """The connection of two layers: `k` is force per length per slip, `gap` an interlayer.
+
+    The rest needs finite elements. `normal_stiffness` lets the layers part. Under a `law`, k and
+    each connector's stiffness are initial values, and forces follow the law in proportion.
+    """
 
     k: Scalar
     gap: Scalar = 0.0
+    normal_stiffness: Scalar | None = None
+    zones: tuple[Zone, ...] = ()
+    connectors: tuple[Connector, ...] = ()
+    law: Law | None = None
 
 
 @register_dataclass
@@ -69,7 +93,35 @@ class Beam:
     loads: tuple[Load, ...] = ()
     theory: str = static("euler-bernoulli")
     rotary_inertia: str | None = static(None)
+    supports: tuple[str, ...] | None = static(None)
+    held: bool = static(False)  # the bottom layer's ends cannot move along the beam
 
     @property
     def length(self) -> Scalar:
         return total(self.spans)
+
+    @property
+    def support_kinds(self) -> tuple[str, ...]:
+        """For each end of a span: "pinned", which is the default, "fixed", "guided" or "free"."""
+        kinds = self.supports or ("pinned",) * (len(self.spans) + 1)
+        if len(kinds) != len(self.spans) + 1 or set(kinds) - {"pinned", "fixed", "guided", "free"}:
+            raise ValueError("Give pinned, fixed, guided or free for each end of a span.")
+        return kinds
+
+    @property
+    def is_supported(self) -> bool:
+        """Whether the supports stop both a drop and a tilt."""
+        kinds = self.support_kinds
+        return "fixed" in kinds or kinds.count("pinned") + ("guided" in kinds) >= 2
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether this is one pinned span with even, linear joints, which has an exact solution."""
+        return (
+            self.support_kinds == ("pinned", "pinned")
+            and not self.held
+            and not any(
+                joint.zones or joint.connectors or joint.law or joint.normal_stiffness is not None
+                for joint in self.joints
+            )
+        )

@@ -1,7 +1,12 @@
 """Load-slip laws of one connector: force from slip, odd in the slip."""
 
-import jax.numpy as jnp
+from collections.abc import Callable
+from dataclasses import dataclass
 
+import jax.numpy as jnp
+from jax.tree_util import register_dataclass
+
+from slipkernels.loads import static
 from slipkernels.numerics import Scalar
 
 
@@ -11,3 +16,26 @@ def foschi(slip: Scalar, stiffness: Scalar, P0: Scalar, P1: Scalar) -> Scalar:
     side = jnp.where(slip < 0, -1.0, 1.0)
     size = side * slip
     return -side * (P0 + P1 * size) * jnp.expm1(-stiffness * size / P0)
+
+
+def elastic_plastic(slip: Scalar, stiffness: Scalar, P0: Scalar, P1: Scalar) -> Scalar:
+    """Linear up to the force P0, and with the slope P1 beyond."""
+    elastic = stiffness * slip
+    yields = jnp.abs(elastic) > P0
+    force = jnp.where(slip < 0, -P0, P0)
+    beyond = force + P1 * (slip - force / jnp.where(yields, stiffness, 1.0))
+    return jnp.where(yields, beyond, elastic)
+
+
+@register_dataclass
+@dataclass(frozen=True)
+class Law:
+    """`force(slip, stiffness, P0, P1)` with its constants. Its slope at zero is `stiffness`."""
+
+    stiffness: Scalar
+    P0: Scalar
+    P1: Scalar = 0.0
+    force: Callable[..., Scalar] = static(foschi)
+
+    def __call__(self, slip: Scalar) -> Scalar:
+        return self.force(slip, self.stiffness, self.P0, self.P1)

@@ -12,13 +12,20 @@ def factor(EA: Scalar, k: Scalar, length: Scalar) -> Scalar:
     return k / (k + EA * (jnp.pi / length) ** 2)
 
 
+def effective_length(beam: Beam) -> Scalar:
+    """The span; twice a cantilever; 0.8 of the longest span of a continuous beam (B.1.2)."""
+    if len(beam.spans) > 1:
+        return 0.8 * jnp.max(jnp.array(beam.spans))
+    return beam.length * (2 if "free" in beam.support_kinds else 1)
+
+
 def EI_gamma(beam: Beam) -> Scalar:
     """The effective bending stiffness. The second layer is the code's member 2, with gamma = 1."""
     if len(beam.layers) not in (2, 3):
         raise ValueError("The gamma method is for two or three layers.")
     EA = [layer.EA for layer in beam.layers]
     for i, joint in zip((0, 2), beam.joints, strict=False):
-        EA[i] = EA[i] * factor(EA[i], joint.k, beam.length)
+        EA[i] = EA[i] * factor(EA[i], joint.k, effective_length(beam))
     offsets = section.offsets(beam)
     centre = dot(EA, offsets) / total(EA)
     return section.EI_none(beam) + dot(EA, ((offset - centre) ** 2 for offset in offsets))

@@ -29,8 +29,10 @@ _METHODS = {"closed-form": closed_form.shapes, "fourier": fourier.shapes}
 
 
 def system(beam: Beam) -> System:
-    if len(beam.spans) != 1:
-        raise ValueError("A simple span has one span.")
+    if not beam.is_simple:
+        raise ValueError(
+            "This is not one pinned span with even, linear joints. Use slipkernels.fe."
+        )
     return System(beam, _THEORIES[beam.theory](beam))
 
 

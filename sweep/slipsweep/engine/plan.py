@@ -30,9 +30,9 @@ class Plan:
 
 def plan_of(study: Study) -> Plan:
     work, wide = cost(study), -(-len(study.columns) // 16)
-    target = max(CHUNK_ROWS // max(work, wide), 64)
+    target = max(CHUNK_ROWS // max(work, wide), 1)
     grid = Grid(study, target)
     chunk = grid.block * min(target // grid.block, grid.blocks)
     # A part takes a few seconds at most, so that little is lost when a run is stopped.
-    part = min(PART_ROWS // wide, 256 * PART_ROWS // work)
+    part = min(PART_ROWS // wide, 64 * PART_ROWS // work)
     return Plan(grid, study.rows, chunk, chunk * max(part // chunk, 1))

@@ -5,13 +5,16 @@ Each family of theories has one class here. Nothing else in slipsweep calls a so
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import accumulate
 
-from slipkernels import Solution, State, actions, curved, gamma, section, simple_span, vibration
+import numpy as np
+
+from slipkernels import Solution, State, actions, curved, fe, gamma, section, simple_span, vibration
+from slipkernels.fe.mesh import footprint
 from slipkernels.numerics import Scalar, total
 from slipsweep.model.beams import Builder
 from slipsweep.study import schema
 from slipsweep.study.formula import Expression
-from slipsweep.study.structure import Structure
 from slipsweep.study.study import Study
 
 
@@ -29,7 +32,7 @@ class Analysis:
         self._states: dict[Expression, State] = {}
 
     @staticmethod
-    def cost(structure: Structure, method: str) -> int:
+    def cost(study: Study) -> int:
         """The rough work of one row, where the two-layer closed form is 1. It sizes the chunks."""
         raise NotImplementedError
 
@@ -73,12 +76,13 @@ class SimpleSpan(Analysis):
         self.length, self.breaks = self.beam.length, actions.breaks(self.beam)
 
     @staticmethod
-    def cost(structure: Structure, method: str) -> int:
-        size = len(structure.layers)
-        size += (size - 1) * (structure.beam.theory == "timoshenko")
-        if method == "fourier":
+    def cost(study: Study) -> int:
+        assert study.structure is not None
+        size = len(study.structure.layers)
+        size += (size - 1) * (study.structure.beam.theory == "timoshenko")
+        if study.method == "fourier":
             return 128 * size * size
-        return {2: 1, 3: 8, 4: 16}.get(size, 2 * size**3)
+        return {2: 1, 3: 8, 4: 16}.get(size, 2 * size**3) * _searching(study)
 
     @cached_property
     def solution(self) -> Solution:  # type: ignore[override]
@@ -109,6 +113,44 @@ class SimpleSpan(Analysis):
         return total([elastic, actions.free_strains(self.beam)[layer]])
 
 
+class FiniteElements(SimpleSpan):
+    # Fewer rows than this would not repay the longer compile of written-out elements.
+    MANY_ROWS = 4096
+
+    def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
+        super().__init__(study, values)
+        assert isinstance(self.structure.beam, schema.Straight)
+        self.options = fe.Options(
+            self.structure.beam.elements, written_out=study.rows >= self.MANY_ROWS
+        )
+        self.breaks += accumulate(self.beam.spans)
+        for joint in self.beam.joints:
+            places = [zone.start for zone in joint.zones] + [c.at for c in joint.connectors]
+            self.breaks += [actions.distance(x, self.length) for x in places]
+
+    @staticmethod
+    def cost(study: Study) -> int:
+        """In proportion to the memory of a row, so that a chunk's stays bounded."""
+        assert study.structure is not None
+        assert isinstance(study.structure.beam, schema.Straight)
+        # Only the beam's make-up counts here, so any values do.
+        with np.errstate(all="ignore"):
+            values = dict.fromkeys(study.parameters, np.float64(1)) | study.constants
+            beam = Builder(study.structure, values).beam()
+        modes = [getattr(output, "mode", None) or 0 for output in study.outputs.values()]
+        return footprint(beam, fe.Options(study.structure.beam.elements), max(modes)) // 12
+
+    @cached_property
+    def solution(self) -> Solution:  # type: ignore[override]
+        return fe.solve(self.beam, self.options)
+
+    def buckling_load(self) -> Scalar:
+        return fe.buckling_load(self.beam, self.options)
+
+    def frequency(self, output: schema.Output) -> Scalar:
+        return fe.frequency(self.beam, output.mode or 1, self.options)
+
+
 class Curved(Analysis):
     def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
         super().__init__(study, values)
@@ -116,8 +158,8 @@ class Curved(Analysis):
         self.solution, self.length, self.breaks = curved.solve(self.beam), self.beam.angle, []
 
     @staticmethod
-    def cost(structure: Structure, method: str) -> int:
-        return 8
+    def cost(study: Study) -> int:
+        return 8 * _searching(study)
 
     def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
         if output.radius is not None:
@@ -128,6 +170,12 @@ class Curved(Analysis):
         return stress if output.quantity == "stress" else stress / self.beam.layers[layer].E
 
 
+def _searching(study: Study) -> int:
+    return 16 if any(getattr(o, "at", None) == "max" for o in study.outputs.values()) else 1
+
+
 def analysis_type(study: Study) -> type[Analysis]:
     assert study.structure is not None
+    if study.method == "finite-element":
+        return FiniteElements
     return Curved if study.structure.curved else SimpleSpan

@@ -1,11 +1,13 @@
 """Build the kernels' beam from a study's tables and one row's values."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import jax.numpy as jnp
 
 import slipkernels as sk
+from slipkernels import connectors
 from slipkernels.curved import CurvedBeam
 from slipkernels.loads import Load
 from slipkernels.numerics import Scalar
@@ -41,6 +43,8 @@ class Builder:
             loads=tuple(map(self._load, structure.loads)),
             theory=structure.beam.theory,
             rotary_inertia=structure.beam.rotary_inertia,
+            supports=tuple(structure.supports),
+            held=structure.beam.ends == "held",
         )
 
     def curved_beam(self) -> CurvedBeam:
@@ -63,9 +67,25 @@ class Builder:
         return sk.Layer(**{"centroid": given["depth"] / 2} | given)
 
     def _joint(self, interface: schema.Interface) -> sk.Joint:
-        given = self._given(interface, "k stiffness spacing gap")
-        k = given["k"] if interface.k else given["stiffness"] / given["spacing"]
-        return sk.Joint(k, given.get("gap", 0.0))
+        given = self._given(interface, "stiffness P0 P1")
+        rest = self._given(interface, "gap normal_stiffness")
+        if interface.law != "linear":
+            force = getattr(connectors, interface.law.replace("-", "_"))
+            rest["law"] = connectors.Law(**given, force=force)
+
+        def modulus(table: schema.Interface | schema.Zone) -> Scalar:
+            found = self._given(table, "k spacing")
+            return found["k"] if table.k else given["stiffness"] / found["spacing"]
+
+        if interface.positions:
+            places = map(self.position, interface.positions)
+            studs = tuple(sk.Connector(x, given["stiffness"]) for x in places)
+            return sk.Joint(0.0, connectors=studs, **rest)
+        if interface.zones:
+            pairs = pairwise(interface.zones)
+            zones = tuple(sk.Zone(self.position(a.to), modulus(b)) for a, b in pairs if a.to)
+            return sk.Joint(modulus(interface.zones[0]), zones=zones, **rest)
+        return sk.Joint(modulus(interface), **rest)
 
     def _load(self, load: schema.Load) -> Load:
         name = getattr(load, "layer", None)

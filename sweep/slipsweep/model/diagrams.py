@@ -56,8 +56,9 @@ def diagrams(study: Study, given: Mapping[str, Scalar]) -> list[Diagram]:
         for name in (layers[0], layers[-1])
         for face in ("top", "bottom")
     }
+    parts = any(joint.normal_stiffness for joint in analysis.structure.interfaces)
     found = [
-        diagram("deflection", {"": {}}),
+        diagram("deflection", each if parts else {"": {}}),
         diagram("slip", joints),
         diagram("moment", {"whole section": {}} | each),
         diagram("shear", {"": {}}),
@@ -65,7 +66,7 @@ def diagrams(study: Study, given: Mapping[str, Scalar]) -> list[Diagram]:
     ]
     if isinstance(analysis, Curved):
         return found + _through_depth(analysis)
-    return [*found, diagram("stress", faces)]
+    return [*found, diagram("stress", faces), *([diagram("separation", joints)] if parts else [])]
 
 
 def _through_depth(analysis: Curved) -> list[Diagram]:

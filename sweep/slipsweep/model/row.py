@@ -77,7 +77,4 @@ def _all(conditions: list[Scalar]) -> Scalar:
 
 def cost(study: Study) -> int:
     """The rough work of one row, where the two-layer closed form is 1."""
-    if study.structure is None:
-        return 1
-    searches = sum(getattr(output, "at", None) == "max" for output in study.outputs.values())
-    return analysis_type(study).cost(study.structure, study.method) * (16 if searches else 1)
+    return analysis_type(study).cost(study) if study.structure else 1

@@ -1,6 +1,7 @@
 """What is physically possible. A constant that breaks a limit is an error; a row is `invalid`."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,13 @@ def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> It
             message = f"{layer.centroid.text} is outside the layer. Measure it from the top face."
             field = f"layers[{i}].centroid"
             yield Limit(field, layer.centroid.expression, layer.depth.expression, message)
+    for i, interface in enumerate(structure.interfaces, 1):
+        ends = [zone.to for zone in interface.zones or [] if zone.to]
+        for j, (before, end) in enumerate(pairwise(ends), 2):
+            message = f"{end.text} lies before the last zone's end. List zones from left to right."
+            yield Limit(
+                f"interfaces[{i}].zones[{j}].to", before.expression, end.expression, message
+            )
     for i, load in enumerate(structure.loads, 1):
         if isinstance(load, schema.Uniform) and load.start and load.to:
             message = f"{load.to.text} lies before from = {load.start.text}. Swap them."

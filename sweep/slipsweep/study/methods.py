@@ -10,13 +10,26 @@ def choose_method(structure: Structure) -> str:
     beam = structure.beam
     if isinstance(beam, schema.Curved):
         return "closed-form"
+    obstacle = inexact(structure)
+    method = beam.method
+    if method == "auto":
+        method = "finite-element" if obstacle or beam.elements else "closed-form"
+    if method != "finite-element" and (obstacle or beam.elements):
+        cause = obstacle or "a number of elements"
+        raise StudyError(f'"{method}" cannot solve a beam with {cause}. Use "auto".', "beam.method")
+    return method
+
+
+def inexact(structure: Structure) -> str | None:
+    """What keeps a straight beam from having an exact solution, if anything does."""
+    assert isinstance(structure.beam, schema.Straight)
+    joints = structure.interfaces
     obstacles = {
-        "beam.spans": len(beam.spans) > 1 and "more than one span",
-        "beam.supports": set(structure.supports) != {"pinned"} and "a support that is not pinned",
-        "beam.ends": beam.ends == "held" and '"held"',
-        "beam.method": beam.method == "finite-element" and '"finite-element"',
+        "more than one span": len(structure.beam.spans) > 1,
+        "a support that is not pinned": set(structure.supports) != {"pinned"},
+        "held ends": structure.beam.ends == "held",
+        "nonlinear connectors": any(joint.law != "linear" for joint in joints),
+        "uneven connectors": any(joint.zones or joint.positions for joint in joints),
+        "layers that separate": any(joint.normal_stiffness for joint in joints),
     }
-    for field, obstacle in obstacles.items():
-        if obstacle:
-            raise StudyError(f"{obstacle} is not supported yet. Remove it.", field)
-    return "closed-form" if beam.method == "auto" else beam.method
+    return next((cause for cause, applies in obstacles.items() if applies), None)

@@ -7,6 +7,7 @@ from slipsweep.study import dimensions as d
 from slipsweep.study import schema
 from slipsweep.study.formula import names
 from slipsweep.study.inference import Inferred
+from slipsweep.study.methods import choose_method
 from slipsweep.study.reading import choose, read_table
 from slipsweep.study.scope import Scope, in_order, require_column_name
 from slipsweep.study.structure import Structure
@@ -133,16 +134,33 @@ def _check_against(output: schema.Output, structure: Structure, field: str) -> N
             raise StudyError(f"the beam has {count}. Count from 1 to {count}.", f"{field}.{key}")
     if output.quantity == "frequency":
         structure.require_of_layers("density", "500 kg/m^3", f"the frequency {field}")
-    if output.quantity == "EI_gamma" and len(structure.layers) > 3:
-        raise StudyError("the gamma method is for two or three layers. Remove it.", field)
+    if output.quantity == "EI_gamma":
+        _check_gamma(structure, field)
+    if output.quantity == "buckling_load" and _held(structure):
+        raise StudyError('held ends would take the load themselves. Use ends = "sliding".', field)
     if output.branch is not None:
         _check_branch(output.branch, structure, f"{field}.branch")
+
+
+def _held(structure: Structure) -> bool:
+    return isinstance(structure.beam, schema.Straight) and structure.beam.ends == "held"
+
+
+def _check_gamma(structure: Structure, field: str) -> None:
+    supports = set(structure.supports)
+    cantilever = supports == {"fixed", "free"} and len(structure.supports) == 2
+    if len(structure.layers) > 3 or any(j.zones or j.positions for j in structure.interfaces):
+        raise StudyError("the gamma method is for two or three evenly joined layers.", field)
+    if supports != {"pinned"} and not cantilever:
+        raise StudyError("the gamma method is for pinned spans or a cantilever.", field)
 
 
 def _check_branch(branch: int, structure: Structure, field: str) -> None:
     beam = structure.beam
     if not isinstance(beam, schema.Straight) or beam.theory != "timoshenko":
         raise StudyError('needs theory = "timoshenko" in [beam]. Add that, or remove this.', field)
+    if choose_method(structure) == "finite-element":
+        raise StudyError("only the exact simple span has branches. Use mode alone.", field)
     if branch > 1 and beam.rotary_inertia == "none":
         raise StudyError('needs rotary inertia. Set rotary_inertia = "centroid" in [beam].', field)
     if branch > len(structure.layers) + 1:
@@ -160,7 +178,7 @@ def _defaults(structure: Structure, scope: Scope) -> dict[str, Any]:
         "stress_top_max": {"quantity": "stress", "at": "max", "layer": top, "face": "top"},
         "stress_bottom_max": {"quantity": "stress", "at": "max", "face": "bottom"},
     }
-    if any(isinstance(load, schema.Axial) for load in structure.loads):
+    if any(isinstance(load, schema.Axial) for load in structure.loads) and not _held(structure):
         found["buckling_load"] = {"quantity": "buckling_load"}
     if not structure.curved and all(layer.density for layer in structure.layers):
         found["frequency"] = {"quantity": "frequency"}

@@ -37,6 +37,7 @@ class Straight(Table):
     ends: Literal["sliding", "held"] = "sliding"
     rotary_inertia: Literal["none", "centroid", "interface"] | None = None
     method: Literal["auto", "closed-form", "fourier", "finite-element"] = "auto"
+    elements: Count | None = None
 
 
 class Curved(Table):
@@ -62,11 +63,23 @@ class Layer(Table):
     density: Annotated[Value, Needs(d.DENSITY, "not negative")] | None = None
 
 
+class Zone(Table):
+    to: Position | None = None
+    k: SlipModulus | None = None
+    spacing: Size | None = None
+
+
 class Interface(Table):
     k: SlipModulus | None = None
     stiffness: Spring | None = None
     spacing: Size | None = None
     gap: Thickness | None = None
+    normal_stiffness: Modulus | None = None
+    law: Literal["linear", "foschi", "elastic-plastic"] = "linear"
+    P0: Annotated[Value, Needs(d.FORCE, "positive")] | None = None
+    P1: Spring | None = None
+    zones: list[Zone] | None = Field(None, min_length=1, max_length=MAX_ITEMS)
+    positions: list[Position] | None = Field(None, min_length=1, max_length=MAX_ITEMS)
 
 
 class Load(Table):
@@ -148,5 +161,4 @@ class File(Table):
 PLANNED = {
     *("sampling", "filter", "data", "measured", "column", "distribution", "fit", "solve"),
     *("derivative", "of", "wrt"),
-    *("law", "P0", "P1", "zones", "positions", "normal_stiffness"),
 }

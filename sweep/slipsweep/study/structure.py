@@ -99,7 +99,30 @@ def _layer(raw: object, field: str) -> schema.Layer:
 
 def _interface(raw: object, field: str) -> schema.Interface:
     interface = read_table(schema.Interface, raw, field)
-    one_form(interface, "k stiffness spacing", ["k", "stiffness spacing"], field)
+    forms, nonlinear = (
+        ["stiffness spacing", "stiffness positions", "stiffness zones"],
+        interface.law != "linear",
+    )
+    one_form(
+        interface,
+        "k stiffness spacing positions zones",
+        forms if nonlinear else ["k", *forms, "zones"],
+        field,
+    )
+    if nonlinear:
+        one_form(interface, "P0 P1", ["P0 P1"] + ["P0"] * (interface.law != "foschi"), field)
+    elif interface.P0 or interface.P1:
+        raise StudyError('is missing, but P0 and P1 need it. Add law = "foschi".', f"{field}.law")
+    zones = interface.zones or []
+    for i, zone in enumerate(zones, 1):
+        place = f"{field}.zones[{i}]"
+        one_form(zone, "k spacing", ["spacing"] + ["k"] * (not nonlinear), place)
+        if zone.spacing and interface.stiffness is None:
+            raise StudyError("is missing, and a zone's spacing needs it.", f"{field}.stiffness")
+        if (zone.to is None) != (i == len(zones)):
+            raise StudyError(
+                "give it for each zone but the last, which runs to the right end.", f"{place}.to"
+            )
     return interface
 
 
@@ -132,6 +155,14 @@ def _check_straight(structure: Structure, beam: schema.Straight) -> None:
     if supports != spans + 1:
         raise StudyError(
             f"{spans} span(s) need {spans + 1}, not {supports}. Give one for each end of a span.",
+            "beam.supports",
+        )
+    kinds = structure.supports
+    if "fixed" not in kinds and kinds.count("pinned") + ("guided" in kinds) < 2:
+        motion = "turning about its one pin" if "pinned" in kinds else "falling"
+        raise StudyError(
+            f"these form a mechanism: nothing stops the beam {motion}. "
+            'Make one "fixed", or two "pinned".',
             "beam.supports",
         )
     for i, load in enumerate(structure.loads, 1):

@@ -1,0 +1,99 @@
+"""Mesh and solve a beam, and move the nodes to wherever yielding connectors need them.
+
+Near their plateau the shear flow almost jumps where the slip changes sign, at a place that is
+not known beforehand. The beam is solved again on a mesh drawn toward it, until the flow is smooth
+within each element. Most beams need no second pass.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from slipkernels.fe import mesh
+from slipkernels.fe.algebra import Arrays
+from slipkernels.fe.basis import Field
+from slipkernels.fe.element import Element, effective_slip
+from slipkernels.fe.equilibrium import differentiable, find
+from slipkernels.fe.mesh import Elements, Options
+from slipkernels.numerics import Scalar, pick
+from slipkernels.solution import Status
+
+MOST_PASSES = 12
+# On `_roughness`. The error in slip has been a tenth of it or less.
+GOAL, ACCEPTED = 1e-4, 3e-3
+
+
+class _Pass(NamedTuple):
+    roughness: Scalar
+    marks: Any
+    z: Any
+    status: Scalar
+
+
+def settle(element: Element, options: Options, waves: int = 0) -> tuple[Elements, Any, Scalar]:
+    """The mesh, the unknowns [element, unknown] and the status."""
+    beam, counts = element.beam, mesh.counts(element.beam, options, waves)
+    frozen = Element(jax.lax.stop_gradient(beam), options.degree, Arrays())
+    marks = None
+    if mesh.yields(beam) and not options.elements:
+        _, marks, z, status = _adapt(frozen, options, counts)
+    else:
+        z, status = find(options, frozen.beam, mesh.build(frozen.energy, frozen.basis, *counts))
+    elements = mesh.build(element.energy, element.basis, *counts, marks)
+    return elements, differentiable(options, beam, elements, z), status
+
+
+def _adapt(element: Element, options: Options, counts: tuple[int, int]) -> _Pass:
+    each = 2 * counts[0] + counts[1]
+    size = jax.eval_shape(lambda: mesh.build(element.energy, element.basis, *counts).h).size
+
+    def again(carry: Any) -> Any:
+        count, marks, best = carry
+        elements = mesh.build(element.energy, element.basis, *counts, marks)
+        z, status = find(options, element.beam, elements)
+        rough = _roughness(element, elements, z)
+        now = _Pass(jnp.sum(rough), marks, z, status)
+        best = pick(
+            (count == 0) | ((status == Status.OK) & (now.roughness < best.roughness)), now, best
+        )
+        return count + 1, jax.vmap(_spread)(marks, rough[:-1].reshape(-1, each)), best
+
+    def going(carry: Any) -> Scalar:
+        count, _, best = carry
+        return (count < MOST_PASSES) & (best.status == Status.OK) & (best.roughness > GOAL)
+
+    marks = jnp.tile(jnp.arange(each + 1.0), (size // each, 1))
+    start = _Pass(jnp.inf, marks, jnp.zeros((size, element.basis.size)), int(Status.OK))
+    best: _Pass = jax.lax.while_loop(going, again, (0, marks, start))[2]
+    failed = (best.status == Status.OK) & ~(best.roughness < ACCEPTED)
+    return best._replace(status=jnp.where(failed, Status.NOT_CONVERGED, best.status))
+
+
+def _roughness(element: Element, elements: Elements, z: jax.Array) -> jax.Array:
+    """For each element, the force that its Gauss points miss, as a part of the joint's force.
+
+    The flow at its ends is set against the polynomial through the flow at its Gauss points.
+    """
+    basis, found = element.basis, jnp.zeros_like(elements.h)
+    points = np.append(basis.points, [0.0, 1.0])
+    powers = np.polynomial.legendre.legvander(2 * points - 1, len(basis.points) - 1)
+    misfit = np.hstack([powers[-2:] @ np.linalg.inv(powers[:-2]), -np.eye(2)])
+    for j, joint in enumerate(element.beam.joints):
+        if joint.law is not None:
+            own = np.flatnonzero(basis.of(Field("slip", j)))
+            slips = sum(basis.shapes[i](points)[:, None] * z[:, i] for i in own)
+            force = effective_slip(joint, slips) * elements.k[j] * elements.h
+            whole = jnp.sum(jnp.abs(force[:-2]) * basis.weights[:, None])
+            missed = jnp.sum(jnp.abs(jnp.sum(misfit[..., None] * force, axis=1)), axis=0)
+            found += missed / jnp.where(whole > 0, whole, 1.0)
+    return found
+
+
+def _spread(marks: jax.Array, roughness: jax.Array) -> jax.Array:
+    """New marks for one stretch: rough elements are split, and smooth ones give way."""
+    need = (roughness * len(roughness) / GOAL) ** 0.25 + 0.3 + 0.3 * jnp.diff(marks)
+    reach = jnp.append(0.0, jnp.cumsum(need))
+    parts = (reach[-1] * np.linspace(0, 1, len(marks))[:, None] - reach[:-1]) / need
+    return jnp.sum(jnp.clip(parts, 0, 1) * jnp.diff(marks), axis=1)
