@@ -1,0 +1,82 @@
+"""Read columns of a Parquet file."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from slipsweep.errors import StudyError, quoted
+from slipsweep.study.tables.headings import locate, tidy
+from slipsweep.study.tables.labels import in_si, label_of, unit_in_effect
+from slipsweep.study.tables.numbers import decimal_mark, to_numbers
+from slipsweep.study.tables.records import Column, Layout, Readings, Wanted, check_size, stored
+
+
+def read_parquet(
+    data: bytes, wanted: Sequence[Wanted], group_by: str | None, layout: Layout
+) -> Readings:
+    import pyarrow as pa
+
+    try:
+        return _read(data, wanted, group_by, layout)
+    except StudyError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise StudyError(f"cannot be read as Parquet ({quoted(error)}). Write it again.") from None
+
+
+def _read(data: bytes, wanted: Sequence[Wanted], group_by: str | None, layout: Layout) -> Readings:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    meta, schema = file.metadata, file.schema_arrow
+    unpacked = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
+    check_size(meta.num_rows, unpacked=unpacked)
+    if not meta.num_rows:
+        raise StudyError("has no readings. Add some.")
+    labels = [label_of((field.metadata or {}).get(b"unit", b"").decode()) for field in schema]
+    lines = range(1, meta.num_rows + 1)
+
+    def load(name: str, field: str) -> tuple[int, Any]:
+        place = locate(name, field, schema.names, labels, "the schema")
+        array = file.read([schema.names[place]]).column(schema.names[place])
+        if len(array) != len(lines):
+            raise ValueError("a column is cut short")
+        return place, array
+
+    readings = Readings({}, {}, None, np.array(lines))
+    for want in wanted:
+        place, array = load(want.column, want.field)
+        unit = unit_in_effect(want, schema.names[place], labels[place], "the schema")
+        column = Column(tidy(schema.names[place]), want.field, [], lines, "row")
+        readings.values[want.field] = in_si(_numbers(array, column, layout), unit, column)
+        readings.units[want.field] = unit
+    if group_by is None:
+        return readings
+    return readings._replace(groups=list(map(str, _cells(load(group_by, "data.group_by")[1]))))
+
+
+def _numbers(array: Any, column: Column, layout: Layout) -> np.ndarray:
+    import pyarrow as pa
+
+    if pa.types.is_decimal(array.type):
+        return np.array([np.nan if v is None else float(v) for v in array.to_pylist()])
+    if not (pa.types.is_integer(array.type) or pa.types.is_floating(array.type)):
+        column = column._replace(cells=_cells(array))
+        return to_numbers(column, layout.decimal or decimal_mark([column], [], None))
+    values = array.cast(pa.float64(), safe=False)
+    for index in np.flatnonzero(~np.isfinite(values.fill_null(0.0).to_numpy()))[:1]:
+        raise column.error(
+            index, f"{values[index]} is not a number. Make it null to leave the reading out."
+        )
+    return np.asarray(values.to_numpy())
+
+
+def _cells(array: Any) -> list[str]:
+    def text(value: object) -> str:
+        if isinstance(value, float):
+            return stored(value) if np.isfinite(value) else str(value)
+        return "" if value is None else str(value).strip()
+
+    return [text(value) for value in array.to_pylist()]
