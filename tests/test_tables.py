@@ -182,7 +182,7 @@ def test_unpacked_size_is_limited(tmp_path, monkeypatch):
         ("mts.dat", "Axial Fuerza", 510, -8.9147396 * 9.80665),
         ("mts.dat", "Axial Desplazamiento", 510, -0.15401678e-3),
         ("mts.dat", "Time", 510, 10.002768),
-        ("timber-beams.xlsx", "Slip Modulus, Ks", 79, 5987783.404108567),
+        ("timber-beams.xlsx", "Depth, hr", 79, 0.16),
         ("timber-beams.xlsx", "Num. Laminations", 79, 3),
     ],
 )
