@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from slipsweep.errors import StudyError
+from slipsweep.errors import StudyError, StudyWarning
 from slipsweep.study.tables import Layout, Wanted, read_readings, records
 from slipsweep.study.units import parse_unit
 from support import ROOT
@@ -81,7 +81,7 @@ def test_forms(tmp_path, text):
         ("Time,Load,Slip\n1,2\n", "line 2.*2 cells"),
         ('Load,Slip,Note\n1,2,"a\n3,4,b\n', "line 2.*quotation"),
         ('Load,Slip,Note\n1,2,"\n3,4,"\n', "line 2.*quotation"),
-        ("Load [KN],Slip\n1,2\n", "`unit`"),
+        *[(f"Load [{label}],Slip\n1,2\n", "`unit`") for label in ("KN", "kn", "K N")],
         ("Load [kN],Slip\nN,mm\n1,2\n", "both"),
         ("Load,Slip\nkN,mm\n1,2\nLoad,Slip\nN,mm\n1,2\n", "line 5.*other columns or units"),
         ("Load,Slip\n1,2\nSlip,Load\n1,2\n", "line 3"),
@@ -117,6 +117,12 @@ def test_units_must_agree(tmp_path, label):
     assert read(path, ["Load"], "kN").values["Load"] == [1500]
     with pytest.raises(StudyError, match="the study gives"):
         read(path, ["Load"], "N")
+
+
+def test_mixed_encodings_are_reported(tmp_path):
+    (tmp_path / "t.csv").write_bytes(b"Tr\xc3\xa4ger Ma\xdf\n" + CLEAN.encode())
+    with pytest.warns(StudyWarning, match="line 1.*mixed encodings"):
+        assert_clean(read(tmp_path / "t.csv"))
 
 
 def test_gaps_groups_and_lines(tmp_path):

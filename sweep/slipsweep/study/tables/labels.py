@@ -60,15 +60,16 @@ def unit_in_effect(wanted: Wanted, heading: str, below: str, at: str) -> Unit | 
         and not _same(found, other)
     ):
         raise error(f"the file gives both {quoted(above)} and {quoted(below)}. Remove one.")
+    # "KN" is no unit, "kn" is a knot and "K N" has kelvins, but each contradicts unit = "N".
+    usual = _parsed(_RECASED.get(label.casefold().replace(" ", ""), ""))
     if wanted.unit is None:
-        if found is None:
+        if found is None or (usual and not _same(found, usual)):
             raise error(
                 f"{quoted(label)} is not a unit that can be read. "
                 'Give the column\'s `unit` in the study, as in unit = "kN".'
             )
         return found
-    # "KN" is no unit and "kn" is a knot, but either one contradicts unit = "N".
-    meant = [unit for unit in (found, _parsed(_RECASED.get(label.casefold(), ""))) if unit]
+    meant = [unit for unit in (found, usual) if unit]
     if meant and not any(_same(unit, wanted.unit) for unit in meant):
         raise error(
             f"the file gives the unit {quoted(label)}, but the study gives "

@@ -1,11 +1,12 @@
 """From a file of any supported kind to readings in SI."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from slipsweep.errors import StudyError, located, quoted
+from slipsweep.errors import StudyError, located, quoted, warn
 from slipsweep.study.tables.body import reading_rows
 from slipsweep.study.tables.delimited import read_delimited
 from slipsweep.study.tables.header import find_header, is_unit_row, likely_header
@@ -39,13 +40,25 @@ def read_readings(
         if data.startswith(b"PK\x03\x04") or suffix in (".xlsx", ".xlsm"):
             grid = read_workbook(data, names, layout)
         else:
-            grid = read_delimited(decode(data), names, layout)
+            grid = read_delimited(_text(data, path), names, layout)
         if not grid.rows:
             raise StudyError("is empty. Check the path, or export the readings again.")
         top = find_header(grid, names, layout.header)
         if top is None:
             top = likely_header(grid, names, layout.header)
         return _readings(grid, top, wanted, group_by, layout)
+
+
+def _text(data: bytes, path: Path) -> str:
+    text = decode(data)
+    # What a letter in UTF-8 turns into when a stray byte makes the whole file cp1252.
+    if garbled := re.search("[ÂÃ][\xa0-\xbf]", text):
+        line = text.count("\n", 0, garbled.start()) + 1
+        warn(
+            f"{path}: line {line} has {quoted(garbled[0])}, a sign of mixed encodings, "
+            "so names may be garbled. Correct them and save the file as UTF-8."
+        )
+    return text
 
 
 def _check(layout: Layout) -> None:
