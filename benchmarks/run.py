@@ -10,6 +10,7 @@ from typing import Any
 
 import general
 import shear_deformable
+import specimens
 import two_layer
 from slipsweep.engine.devices import core_count
 
@@ -19,6 +20,7 @@ COMPARISONS = {
     "timoshenko": shear_deformable.solver,
     "two-spans": general.two_spans,
     "nailed-beam": general.nailed_beam,
+    "fit": specimens.fits,
 }
 PACKAGES = ("slipsweep", "jax", "numpy", "scipy", "pandas", "pyarrow", "numba", "openseespy")
 RESULTS = Path("results")

@@ -66,4 +66,4 @@ def test_an_unknown_device_is_refused(write, tmp_path):
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_example_loads(path):
-    assert slipsweep.load(path).rows >= 1
+    assert slipsweep.load(path).columns[-1] == "status"

@@ -99,7 +99,7 @@ MISTAKES = [
     (edit(BEAM, "[beam]", '[beam]\nsupports = ["pinned", "free"]'), "beam.supports", "mechanism"),
     (edit(BEAM, "[beam]", '[beam]\nsupports = ["guided", "guided"]'), "beam.supports", "falling"),
     (edit(BEAM, 'k = "50 MPa"', 'k = 1\nP0 = 1'), "interfaces[1].law", "foschi"),
-    (edit(BEAM, 'k = "50 MPa"', "zones = [{ k = 1 }, { k = 2 }]"), "interfaces[1].zones[1]", "last"),
+    (edit(BEAM, 'k = "50 MPa"', "zones = [{k = 1}, {k = 2}]"), "interfaces[1].zones[1]", "last"),
     (edit(BEAM, 'k = "50 MPa"', "zones = [{ ks = 1 }]"), "interfaces[1].zones[1].ks", 'mean "k"'),
     (BEAM + "#" * (1 << 20), "", "limit"),
     ("a." * 5000 + "b = 1", "line 1", "dots"),

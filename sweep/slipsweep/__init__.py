@@ -6,10 +6,20 @@ from typing import TYPE_CHECKING, Any
 from slipsweep.errors import RunError, StudyError, StudyWarning
 
 if TYPE_CHECKING:
-    from slipsweep.api import Study, evaluate, load, read, run
+    from slipsweep.api import Study, evaluate, fit, load, read, run
 
 __version__ = "0.1.0"
-__all__ = ["RunError", "Study", "StudyError", "StudyWarning", "evaluate", "load", "read", "run"]
+__all__ = [
+    "RunError",
+    "Study",
+    "StudyError",
+    "StudyWarning",
+    "evaluate",
+    "fit",
+    "load",
+    "read",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -2,15 +2,17 @@
 
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from slipsweep.errors import StudyError
-from slipsweep.study.study import Study, load
+from slipsweep.study.study import Study, load, with_readings
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from slipsweep.engine.sweep import Summary
+    from slipsweep.fitting.result import Fit
 
 PathName = str | PathLike[str]
 
@@ -50,3 +52,24 @@ def read(dir: PathName) -> "pd.DataFrame":
         raise StudyError("is incomplete. Run the study again.", file=dir)
     frame: pd.DataFrame = pq.read_table(files).to_pandas()
     return frame
+
+
+def fit(
+    study: Study | PathName,
+    data: "PathName | pd.DataFrame | None" = None,
+    *,
+    device: str | None = None,
+) -> "Fit":
+    """Identify a study's unknowns from its readings, or from `data`: a file or a DataFrame."""
+    study = _study(study)
+    if data is None or isinstance(data, str | PathLike):
+        study = with_readings(study, None if data is None else Path(data))
+    else:
+        with TemporaryDirectory() as folder:
+            data.rename(columns=str).to_parquet(
+                file := Path(folder, "DataFrame.parquet"), index=False
+            )
+            study = with_readings(study, file)
+    from slipsweep.fitting.result import fit_study
+
+    return fit_study(study, device)

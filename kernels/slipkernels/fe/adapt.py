@@ -17,7 +17,7 @@ from slipkernels.fe.basis import Field
 from slipkernels.fe.element import Element, effective_slip
 from slipkernels.fe.equilibrium import differentiable, find
 from slipkernels.fe.mesh import Elements, Options
-from slipkernels.numerics import Scalar, pick
+from slipkernels.numerics import Scalar, frozen, pick
 from slipkernels.solution import Status
 
 MOST_PASSES = 12
@@ -35,12 +35,12 @@ class _Pass(NamedTuple):
 def settle(element: Element, options: Options, waves: int = 0) -> tuple[Elements, Any, Scalar]:
     """The mesh, the unknowns [element, unknown] and the status."""
     beam, counts = element.beam, mesh.counts(element.beam, options, waves)
-    frozen = Element(jax.lax.stop_gradient(beam), options.degree, Arrays())
+    still = Element(frozen(beam), options.degree, Arrays())
     marks = None
     if mesh.yields(beam) and not options.elements:
-        _, marks, z, status = _adapt(frozen, options, counts)
+        _, marks, z, status = _adapt(still, options, counts)
     else:
-        z, status = find(options, frozen.beam, mesh.build(frozen.energy, frozen.basis, *counts))
+        z, status = find(options, still.beam, mesh.build(still.energy, still.basis, *counts))
     elements = mesh.build(element.energy, element.basis, *counts, marks)
     return elements, differentiable(options, beam, elements, z), status
 

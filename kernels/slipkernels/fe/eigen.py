@@ -23,7 +23,7 @@ from slipkernels.fe.energy import Energy, Term
 from slipkernels.fe.equilibrium import element_for
 from slipkernels.fe.mesh import Elements, Options
 from slipkernels.loads import Axial
-from slipkernels.numerics import Scalar
+from slipkernels.numerics import Scalar, frozen
 from slipkernels.solution import Status
 
 BISECTIONS = 23
@@ -57,8 +57,7 @@ def _eigenvalue(
     else:
         elements = mesh.build(element.energy, element.basis, *mesh.counts(beam, options, mode + 1))
         state, status = None, Status.OK
-    frozen = jax.lax.stop_gradient((beam, elements, state, unit))
-    shape, trial, stable = _bisect(*frozen, options, weight, mode)
+    shape, trial, stable = _bisect(*frozen((beam, elements, state, unit)), options, weight, mode)
 
     W = element.form(weight(element.energy))
     shape = jnp.sum(chain.stretching(element, elements.h) * shape[:, None], axis=2)

@@ -21,8 +21,9 @@ from slipkernels.loads import Point, Sine, Uniform
 from slipkernels.numerics import Scalar, clamp, is_zero, total
 from slipkernels.solution import Along
 
-# Of the beam's length. Beside a pin, a length h costs an error of about 1e-16 / h.
-SHORTEST = 2e-9
+# The least length of a stretch, as a part of the beam's. A shorter one beside a pin costs digits,
+# and a longer one would be felt by the thinnest boundary layers.
+SHORTEST = 8e-10
 # Distances of nodes from the end of a stretch, in thicknesses of its only boundary layer.
 ONE_LAYER = (2.0, 5.5, 12.0)
 MANY_LAYERS = 10
@@ -166,7 +167,7 @@ def build(energy: Energy, basis: Basis, side: int, middle: int, marks: Any = Non
         sizes = jnp.diff(within, append=lengths[:, None])[:, None]
         within = jnp.sum(jnp.clip(marks[:, :-1, None] - np.arange(each), 0, 1) * sizes, axis=2)
     h = jnp.append(jnp.diff(within, append=lengths[:, None]).ravel(), 0.0)
-    h += jax.lax.stop_gradient(jnp.maximum(SHORTEST * L - h, 0.0))
+    h += jax.lax.stop_gradient(jnp.maximum(SHORTEST / each * L - h, 0.0))
     index, first = np.arange(len(h)), rank * each
 
     def at_nodes(values: list[tuple[Scalar, int]], onward: bool = False) -> Any:

@@ -21,7 +21,7 @@ from slipkernels.numerics import Scalar, clamp, dot, times, total
 from slipkernels.solution import Solution, State, Status
 
 # Of the beam's length. Elements shorter than this mark where two nodes meet, and hold no field.
-NEGLIGIBLE = 2 * SHORTEST
+NEGLIGIBLE = 1.25 * SHORTEST
 SAMPLES = 13
 
 

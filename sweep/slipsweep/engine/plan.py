@@ -28,11 +28,18 @@ class Plan:
         return range(index * self.part_rows, min((index + 1) * self.part_rows, self.rows))
 
 
+def _width(study: Study) -> int:
+    return -(-len(study.columns) // 16)
+
+
+def chunk_target(study: Study) -> int:
+    return max(CHUNK_ROWS // max(cost(study), _width(study)), 1)
+
+
 def plan_of(study: Study) -> Plan:
-    work, wide = cost(study), -(-len(study.columns) // 16)
-    target = max(CHUNK_ROWS // max(work, wide), 1)
+    target = chunk_target(study)
     grid = Grid(study, target)
     chunk = grid.block * min(target // grid.block, grid.blocks)
     # A part takes a few seconds at most, so that little is lost when a run is stopped.
-    part = min(PART_ROWS // wide, 64 * PART_ROWS // work)
+    part = min(PART_ROWS // _width(study), 64 * PART_ROWS // cost(study))
     return Plan(grid, study.rows, chunk, chunk * max(part // chunk, 1))

@@ -30,6 +30,9 @@ class Factor(NamedTuple):
 class Grid:
     def __init__(self, study: Study, largest_block: int = LARGEST_BLOCK) -> None:
         factors = [_axis(name, axis) for name, axis in study.axes.items()]
+        study.require_known()
+        if study.data:
+            factors.insert(0, _table(study.data.values))
         split = len(factors)
         while split and _size(factors[split - 1 :]) <= min(largest_block, LARGEST_BLOCK):
             split -= 1
@@ -75,8 +78,14 @@ def _axis(name: str, axis: Axis) -> Factor:
             return {name: jnp.where(index == axis.steps - 1, axis.last, value)}
 
         return Factor(axis.steps, compute)
-    table = axis_values(axis)
-    return Factor(axis.steps, lambda i: {name: jnp.asarray(table).at[i].get(mode="clip")})
+    return _table({name: axis_values(axis)})
+
+
+def _table(columns: dict[str, np.ndarray]) -> Factor:
+    def look_up(index: Any) -> dict[str, Any]:
+        return {name: jnp.asarray(x).at[index].get(mode="clip") for name, x in columns.items()}
+
+    return Factor(len(next(iter(columns.values()))), look_up)
 
 
 def axis_values(axis: Axis) -> np.ndarray:

@@ -4,13 +4,22 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from slipsweep import __version__
 from slipsweep.errors import StudyError
+from slipsweep.store.guard import require_free
 
 FORMAT = 1
 _PART = re.compile(r"part-\d{9}\.parquet")
+
+
+def versions() -> dict[str, str]:
+    return {"slipsweep": __version__} | {
+        n: version(n) for n in ("jax", "jaxlib", "numpy", "pyarrow")
+    }
 
 
 class Folder:
@@ -28,13 +37,7 @@ class Folder:
             raise StudyError("holds no results. Run a study into it.", file=self.path) from None
 
     def check_free(self, overwrite: bool) -> None:
-        if self.path.exists() and not self.path.is_dir():
-            raise StudyError("is a file. Choose a folder for the results.", file=self.path)
-        if self.path.exists() and any(self.path.iterdir()):
-            if not self.manifest_file.exists():
-                raise StudyError("holds other files. Choose an empty folder.", file=self.path)
-            if not overwrite:
-                raise StudyError("holds results. Add --overwrite to replace them.", file=self.path)
+        require_free(self.path, self.manifest_file.name, overwrite)
 
     def begin(self, manifest: dict[str, Any], study_text: str) -> None:
         self.data.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from slipsweep.errors import StudyError, located
 from slipsweep.study import schema
 from slipsweep.study.formula import Expression, Number, names
 from slipsweep.study.inference import Inferred
-from slipsweep.study.reading import read_table
+from slipsweep.study.reading import choose, read_table
 from slipsweep.study.scope import Scope, in_order, require_column_name
 from slipsweep.study.values import Needs, Table, Value, walk
 
@@ -36,8 +36,25 @@ class Spaced:
     log: bool
 
 
+@dataclass(frozen=True)
+class FromTable:
+    """A column of the table in [data]."""
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """To be found by a fit."""
+
+    low: float
+    high: float
+    guess: float | None
+
+
 Axis: TypeAlias = Listed | Spaced
-Parameter: TypeAlias = Derived | Listed | Spaced
+Parameter: TypeAlias = Derived | Listed | Spaced | FromTable | Unknown
+
+# The key that marks each form of table.
+_FORMS: dict[str, type[Table]] = {"column": schema.Column, "fit": schema.Fitted}
 
 
 def read_parameters(raw: dict[str, Any], scope: Scope) -> tuple[dict[str, Parameter], list[str]]:
@@ -47,7 +64,7 @@ def read_parameters(raw: dict[str, Any], scope: Scope) -> tuple[dict[str, Parame
         name: set().union(*(names(value.expression) for _, value in walk(entry)))
         for name, entry in written.items()
     }
-    scope.dimensions.update(dict.fromkeys(written, Inferred()))
+    scope.dimensions = dict.fromkeys(written, Inferred()) | scope.dimensions
     order = in_order(uses, "parameters")
     found = {name: _resolve(name, written[name], scope) for name in order}
     return {name: found[name] for name in written}, order
@@ -57,7 +74,14 @@ def _read(name: str, raw: object) -> Value | list[Value] | Table:
     require_column_name(name, "parameters")
     field = f"parameters.{name}"
     if isinstance(raw, dict):
-        return read_table(schema.Range, raw, field)
+        for key in raw.keys() - {"from", "to", "steps", "scale"}:
+            if raw.keys().isdisjoint([*_FORMS, "from", "to", "steps"]) and key not in (
+                "unit",
+                "guess",
+            ):
+                choose(key, [*_FORMS, "from", "to", "steps"], "a key here", field)
+        form = next((form for key, form in _FORMS.items() if key in raw), schema.Range)
+        return read_table(form, raw, field)
     if not isinstance(raw, list):
         with located(field):
             return Needs().read(raw)
@@ -83,6 +107,15 @@ def _resolve(name: str, written: Value | list[Value] | Table, scope: Scope) -> P
     numbers = _alike(name, list(walk(written, field)), scope)
     if isinstance(written, list):
         return Listed(tuple(numbers))
+    if isinstance(written, schema.Column):
+        return FromTable()
+    if isinstance(written, schema.Fitted):
+        low, high, *guess = numbers
+        if not low < high:
+            raise StudyError("give [low, high], with low less than high.", f"{field}.fit")
+        if guess and not low <= guess[0] <= high:
+            raise StudyError("lies outside the bounds. Move it, or leave it out.", f"{field}.guess")
+        return Unknown(low, high, guess[0] if guess else None)
     assert isinstance(written, schema.Range)
     first, last = numbers
     if written.steps == 1 and first != last:

@@ -1,5 +1,6 @@
 """Check one TOML table against its schema, and word the first mistake for its author."""
 
+import re
 import typing
 from collections.abc import Iterable
 from typing import Any, TypeVar
@@ -42,6 +43,8 @@ def read_table(schema: type[T], raw: object, field: str) -> T:
     # A misspelt key also shows as a missing one, but the misspelling is the cause.
     first = min(problems, key=lambda problem: problem["type"] != "extra_forbidden")
     for step in first["loc"]:
+        if step in ("str", "int") and first["type"] != "extra_forbidden":
+            break  # the name of one side of a union, not a key
         field += f"[{step + 1}]" if isinstance(step, int) else f".{quoted(step)[1:-1]}"
     raise StudyError(_describe(schema, dict(first)), field.lstrip("."))
 
@@ -58,7 +61,7 @@ def _describe(schema: type[Table], problem: dict[str, Any]) -> str:
     if isinstance(context.get("error"), StudyError):
         return str(context["error"])
     if kind == "literal_error":
-        choices = context["expected"].replace(" or ", ", ").replace("'", "").split(", ")
+        choices = re.findall("'(.+?)'", context["expected"])
         return f"{quoted(found)} is not allowed. {nearest(quoted(found)[1:-1], choices)}"
     if kind in _EXPECTED:
         return f"needs {_EXPECTED[kind]}, not {quoted(found)}."

@@ -29,6 +29,29 @@ class Range(Table):
     scale: Literal["linear", "log"] = "linear"
 
 
+class Column(Table):
+    column: str
+    unit: str | None = None
+
+
+class Measured(Column):
+    sigma: Free | None = None
+
+
+class Fitted(Table):
+    fit: list[Free] = Field(min_length=2, max_length=2)
+    guess: Free | None = None
+
+
+class Data(Table):
+    file: str | None = None
+    group_by: str | None = None
+    sheet: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    header: int | None = Field(default=None, ge=1)
+
+
 class Straight(Table):
     type: Literal["straight"] = "straight"
     spans: list[Size] = Field(min_length=1, max_length=MAX_ITEMS)
@@ -155,10 +178,12 @@ class File(Table):
     interfaces: list[dict[str, Any]] = Field([], max_length=MAX_LAYERS)
     loads: list[dict[str, Any]] = Field([], max_length=MAX_ITEMS)
     outputs: dict[str, Any] | None = Field(None, max_length=5 * MAX_ITEMS)
+    data: Data | None = None
+    measured: dict[str, Any] = {}
 
 
 # Keys of the format that do not work yet.
 PLANNED = {
-    *("sampling", "filter", "data", "measured", "column", "distribution", "fit", "solve"),
+    *("sampling", "filter", "distribution", "solve"),
     *("derivative", "of", "wrt"),
 }

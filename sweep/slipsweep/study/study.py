@@ -4,18 +4,28 @@ import math
 import re
 import tomllib
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from slipsweep.errors import StudyError, located, warn
 from slipsweep.study import schema, text
+from slipsweep.study.data import (
+    Data,
+    check_measured,
+    check_units,
+    read_data,
+    read_sources,
+    stated_unit,
+)
+from slipsweep.study.formula import names
 from slipsweep.study.inference import Inferred, infer
 from slipsweep.study.limits import Limit, enforce, find_limits
 from slipsweep.study.methods import choose_method
 from slipsweep.study.outputs import Outputs, read_outputs
-from slipsweep.study.parameters import Axis, Derived, Parameter, read_parameters
+from slipsweep.study.parameters import Axis, Derived, FromTable, Parameter, Unknown, read_parameters
 from slipsweep.study.reading import read_table
 from slipsweep.study.scope import Scope
 from slipsweep.study.structure import Structure, read_structure
@@ -24,6 +34,7 @@ from slipsweep.study.values import walk
 
 MAX_BYTES = 1 << 20
 MAX_ROWS = 10**12
+MAX_UNKNOWNS = 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +53,13 @@ class Study:
     units: list[Unit]
     written: dict[str, Unit]
     limits: list[Limit]
+    table: schema.Data
+    data: Data | None  # a fit's readings are read when it starts, since they may be given then
+    measured: dict[str, schema.Measured]
+
+    @property
+    def unknowns(self) -> dict[str, Unknown]:
+        return {name: p for name, p in self.parameters.items() if isinstance(p, Unknown)}
 
     @property
     def axes(self) -> dict[str, Axis]:
@@ -54,12 +72,32 @@ class Study:
     @property
     def rows(self) -> int:
         """The number of rows."""
-        return math.prod(axis.steps for axis in self.axes.values())
+        readings = len(self.data.lines) if self.data else 1
+        return readings * math.prod(axis.steps for axis in self.axes.values())
 
     @property
     def columns(self) -> list[str]:
         """The names of the result's columns."""
         return ["row", *self.varying, *self.outputs, "status"]
+
+    def only(self, outputs: Iterable[str]) -> "Study":
+        """The study with just these outputs, and those that they use."""
+        needed = set(outputs)
+        for name in reversed(self.order):
+            if name in needed and name in self.outputs:
+                needed.update(*(names(value.expression) for _, value in walk(self.outputs[name])))
+        kept = {name: output for name, output in self.outputs.items() if name in needed}
+        dropped = tuple(f"outputs.{name}." for name in self.outputs if name not in kept)
+        limits = [limit for limit in self.limits if not limit.field.startswith(dropped)]
+        return replace(self, outputs=kept, limits=limits)
+
+    def require_known(self) -> None:
+        for name in self.unknowns:
+            raise StudyError(
+                "is unknown. Give it a value, or find it with slipsweep fit.",
+                f"parameters.{name}",
+                self.path,
+            )
 
     def si_unit(self, name: str) -> str:
         """The unit that a column is stored in; empty if its dimension is unknown."""
@@ -76,9 +114,32 @@ def load(path: str | PathLike[str]) -> Study:
         return parse(text.decode(text.read_bytes(Path(path), MAX_BYTES)), Path(path))
 
 
-def parse(source: str, path: Path) -> Study:
+def with_readings(study: Study, data: Path | None) -> Study:
+    """The study ready to be fitted, to `data` or else to its own file."""
+    with located(file=study.path):
+        if not study.unknowns:
+            raise StudyError(
+                'none is unknown. Write k = { fit = ["1 MPa", "1 GPa"] }.', "parameters"
+            )
+        if data is None and study.table.file is None:
+            raise StudyError("is missing. Name the readings here, or with --data.", "data.file")
+        return parse(study.text, study.path, data or study.path.parent / str(study.table.file))
+
+
+def parse(source: str, path: Path, readings: Path | None = None) -> Study:
     file = read_table(schema.File, _toml(source), "")
     scope = Scope()
+    (inputs, measured), table = read_sources(file), file.data or schema.Data()
+    if inputs and not measured and table.file:
+        readings = path.parent / table.file
+    data = read_data(table, readings, inputs, measured) if readings else None
+    for name, column in [*inputs.items(), *measured.items()]:
+        field = f"{'parameters' if name in inputs else 'measured'}.{name}"
+        if unit := data.units[name] if data else stated_unit(column, field):
+            scope.units.append(unit)
+            scope.written[name] = unit
+            if name in inputs:
+                scope.dimensions[name] = Inferred(unit.dimension, True, unit.angle)
     parameters, order = read_parameters(file.parameters, scope)
     structure = read_structure(file)
     method = choose_method(structure) if structure else "formulas"
@@ -93,6 +154,9 @@ def parse(source: str, path: Path) -> Study:
     for name, output in outputs.items():
         if isinstance(output, schema.Output):
             values += walk(output, f"outputs.{name}")
+    check_measured(measured, list(outputs), scope)
+    if data:
+        check_units(data, measured | inputs, scope)
     limits = list(find_limits(values, structure)) if structure else []
     enforce(limits, scope.constants)
     study = Study(
@@ -108,6 +172,9 @@ def parse(source: str, path: Path) -> Study:
         units=scope.units,
         written=scope.written,
         limits=limits,
+        table=table,
+        data=data,
+        measured=measured,
     )
     _check_whole(study)
     return study
@@ -138,6 +205,25 @@ def _check_whole(study: Study) -> None:
             f"about 1e{math.log10(study.rows):.0f} rows is over the limit of {MAX_ROWS:,}. "
             "Use fewer steps.",
             "parameters",
+        )
+    for name, parameter in study.parameters.items():
+        if study.unknowns and isinstance(parameter, Axis):
+            raise StudyError(
+                "a fit cannot sweep. Give one value, or a column.", f"parameters.{name}"
+            )
+        if isinstance(parameter, FromTable) and not study.data and not study.measured:
+            raise StudyError(
+                f'is missing, and {name} needs it. Add [data] with file = "...".', "data.file"
+            )
+    if bool(study.unknowns) != bool(study.measured):
+        raise StudyError(
+            "a fit needs both this table and a { fit = [low, high] } parameter.", "measured"
+        )
+    if len(study.unknowns) > MAX_UNKNOWNS:
+        raise StudyError(f"at most {MAX_UNKNOWNS} can be unknown. Fix the others.", "parameters")
+    if study.table.file and not study.data and not study.measured:
+        raise StudyError(
+            'no parameter uses it. Write x = { column = "..." }, or remove it.', "data"
         )
     counts = Counter(name.lower() for name in study.columns)
     if clashes := [name for name in study.columns if counts[name.lower()] > 1]:

@@ -1,0 +1,1 @@
+"""Identify unknown parameters from readings, through the same function that a sweep uses."""

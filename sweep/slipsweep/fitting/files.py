@@ -1,0 +1,82 @@
+"""Write a fit into a folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import tomlkit
+
+from slipsweep.fitting.result import Fit
+from slipsweep.store.folder import FORMAT, versions
+from slipsweep.store.guard import require_free
+from slipsweep.study.study import Study
+
+MARK, PICTURE = "_fit.json", "fit.png"
+TABLES = ("estimates", "correlations", "residuals", "goodness", "_curves")
+
+
+def check_folder(path: Path, overwrite: bool) -> None:
+    require_free(path, MARK, overwrite)
+
+
+def write_fit(fit: Fit, path: Path) -> None:
+    study = fit._study
+    assert study.data is not None
+    path.mkdir(parents=True, exist_ok=True)
+    units = {name: unit.text for name, unit in study.written.items()}
+    about = {"format": FORMAT, "study": study.path.name, "data": study.data.path.name}
+    (path / MARK).write_text(json.dumps(about | {"units": units, "versions": versions()}, indent=2))
+    (path / "_study.toml").write_text(study.text, "utf-8")
+    for name in TABLES:
+        _write(getattr(fit, name), path / f"{name}.parquet")
+
+    values = fit.estimates["value"].to_numpy().reshape(-1, len(study.unknowns))
+    specimens = pd.DataFrame(values, columns=list(study.unknowns))
+    readings = fit._inputs.join(specimens)
+    specimens.insert(0, "group", fit.estimates["group"].unique(), allow_duplicates=True)
+    _write(specimens, path / "specimens.parquet", study)
+    _write(readings, path / "readings.parquet", study)
+    (path / "fitted.toml").write_text(_fitted_study(fit), "utf-8")
+
+
+def _write(frame: pd.DataFrame, path: Path, study: Study | None = None) -> None:
+    """NaN becomes null. With a study, the columns are its parameters, and get their units."""
+    columns = [pa.array(column, from_pandas=True) for _, column in frame.items()]
+    fields = [
+        pa.field(
+            name,
+            x.type,
+            metadata={"unit": study.si_unit(name)} if study and name in study.parameters else None,
+        )
+        for name, x in zip(frame.columns, columns, strict=True)
+    ]
+    pq.write_table(pa.table(columns, schema=pa.schema(fields)), path)
+
+
+def _fitted_study(fit: Fit) -> str:
+    """The study as it was written, with the fitted values in place of the unknowns.
+
+    Its rows are the readings. With several groups, each reading has its own group's values.
+    """
+    study, single = fit._study, fit.estimates["group"].nunique() == 1
+    document: Any = tomlkit.parse(study.text)
+    del document["measured"]
+    document.pop("data", None)
+    columns = list(fit._inputs.columns) + list(study.unknowns) * (not single)
+    for name in columns:
+        document["parameters"][name] = tomlkit.inline_table().append("column", name)
+    for name, value in fit.estimates[["parameter", "value"]].to_numpy():
+        # An unknown that the readings did not fix stays one, so that it cannot be swept unseen.
+        if single and pd.notna(value):
+            unit = study.written.get(name)
+            text = value if unit is None else f"{value / unit.factor:.12g} {unit.text}"
+            document["parameters"][name] = text
+    ending = '\n[data]\nfile = "readings.parquet"\n' if columns else ""
+    doubts = fit.estimates.query("status != 'ok'")[["parameter", "status"]].drop_duplicates()
+    notes = "".join(
+        f"# Not fixed by the readings: {name} is {why}.\n" for name, why in doubts.to_numpy()
+    )
+    return notes + tomlkit.dumps(document).rstrip() + "\n" + ending

@@ -1,0 +1,66 @@
+"""Levenberg-Marquardt within the unit cube, for many trials at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slipsweep.fitting.problem import Local, Problem
+
+MOST_STEPS = 300
+LONGEST_STEP = 0.2
+
+
+class Minimum(NamedTuple):
+    u: np.ndarray
+    local: Local
+    converged: np.ndarray
+
+
+def _step(local: Local, free: np.ndarray, damping: np.ndarray | float) -> np.ndarray:
+    scale = np.sqrt(np.einsum("tii->ti", local.curvature))
+    scale = free / np.where(scale > 1e-140, scale, np.inf)
+    right = -local.gradient * scale
+    if free.shape[1] == 1:
+        return scale * right / (1 + np.reshape(damping, (-1, 1)))
+    matrix = local.curvature * scale[:, :, None] * scale[:, None]
+    matrix += np.reshape(damping, (-1, 1, 1)) * np.eye(free.shape[1])
+    return scale * np.linalg.solve(matrix, right[..., None])[..., 0]
+
+
+def refine(
+    problem: Problem,
+    groups: np.ndarray,
+    u: np.ndarray,
+    fixed: np.ndarray | None = None,
+    tolerance: float = 1e-13,
+) -> Minimum:
+    """Stop when a full step would lower the cost by less than this part of it."""
+    u, local = u.copy(), problem.local(groups, u)
+    movable = np.ones(u.shape, bool) if fixed is None else ~fixed
+    # Residuals of 1e-12 of the readings are rounding, not misfit.
+    scaled = problem.present * problem.typical[:, problem.group] / problem.sigma
+    floor = 1e-24 * problem.by_group(scaled**2).sum(axis=0)[groups]
+    damping, converged = np.full(len(u), 1e-3), np.zeros(len(u), bool)
+    active = np.flatnonzero(np.isfinite(local.cost))
+    for _ in range(MOST_STEPS):
+        here, now = u[active], local.at(active)
+        free = movable[active] & ~np.where(now.gradient > 0, here <= 0, here >= 1)
+        gain = -np.sum(_step(now, free, 1e-13) * now.gradient, axis=1)
+        done = gain <= tolerance * now.cost + floor[active]
+        # No step helps any more: the model's own rounding, or a kink in it, has been reached.
+        stuck = damping[active] > 1e7
+        converged[active] = done | stuck
+        going = ~done & ~stuck
+        active, here, now, free = active[going], here[going], now.at(going), free[going]
+        if not active.size:
+            break
+        step = _step(now, free, damping[active])
+        trial = np.clip(here + np.clip(step, -LONGEST_STEP, LONGEST_STEP), 0, 1)
+        new = problem.local(groups[active], trial)
+        better = new.cost < now.cost
+        u[active[better]] = trial[better]
+        local.put(active[better], new.at(better))
+        damping[active] = np.maximum(damping[active] * np.where(better, 0.1, 10.0), 1e-13)
+        # Pressed against beams that fail is not a minimum.
+        active = active[np.isfinite(new.cost) | (damping[active] <= 1e7)]
+    return Minimum(u, local, converged)

@@ -1,0 +1,85 @@
+"""Whether the readings fix each unknown, and if not, what to measure next."""
+
+import numpy as np
+
+from slipsweep.fitting.estimate import Estimate
+from slipsweep.fitting.problem import Problem
+from slipsweep.fitting.profile import Limits
+
+ADVICE = {
+    "ok": "",
+    "too_few_readings": "There are too few readings. Measure at more loads or places, so that "
+    "there are more readings than unknowns, or give sigma.",
+    "not_converged": "The search found no minimum where the beam stands. Check the units and "
+    "signs of the readings, and the bounds, or give a guess.",
+    "indistinguishable": "The readings cannot tell {name} from {other}. Fix one of them from a "
+    "separate test, or measure another quantity, such as slip beside deflection.",
+    "undetermined": "Very different values of {name} fit the readings equally well. Measure a "
+    "quantity that depends on it more strongly.",
+    "at_bound": "The best {name} lies on its bound. Widen the bound if it can be; otherwise check "
+    "the other inputs and the units, and measure them.",
+    "lower_limit_only": "Any larger {name} fits as well, as for a beam as stiff as a rigid joint. "
+    "Measure something more sensitive, such as end slip, or measure more precisely.",
+    "upper_limit_only": "Any smaller {name} fits as well, as for a beam as soft as a loose joint. "
+    "Measure something more sensitive, such as a layer's axial strain, or measure more precisely.",
+}
+
+
+def correlations(found: Estimate) -> np.ndarray:
+    spread = np.sqrt(np.einsum("tii->ti", found.covariance))
+    return np.asarray(np.clip(found.covariance / spread[:, :, None] / spread[:, None], -1, 1))
+
+
+def _pressing(problem: Problem, found: Estimate) -> np.ndarray:
+    """[group, unknown]: on a bound, and not merely because the fit has levelled off there."""
+    u = found.best.u
+    pressing = (u <= 0) | (u >= 1)
+    for i, scale in enumerate(problem.scales):
+        groups = np.flatnonzero(pressing[:, i] & (scale.low >= 0) & (scale.value(u[:, i]) > 0))
+        if groups.size:
+            beyond = u[groups]
+            past = [scale.place(1e-3 * scale.low), scale.place(1e3 * scale.high)]
+            beyond[:, i] = np.where(beyond[:, i] > 0, past[1], past[0])
+            change = problem.local(groups, beyond).cost - found.best.local.cost[groups]
+            pressing[groups, i] = ~(np.abs(change) < 1)
+    return pressing
+
+
+def _rivalled(problem: Problem, found: Estimate, limits: Limits) -> np.ndarray:
+    """[group, unknown]: another start ended outside the interval, and fits as well."""
+    low, high = (limits.u[:, None, :, side] for side in (0, 1))
+    margin = 1e-6 + 0.01 * (high - low)
+    outside = (found.rivals < low - margin) | (found.rivals > high + margin)
+    groups, starts = np.nonzero(outside.any(axis=2))
+    rivalled = np.zeros(found.best.u.shape, bool)
+    if groups.size:
+        rise = (
+            problem.local(groups, found.rivals[groups, starts]).cost - found.best.local.cost[groups]
+        )
+        close = rise < found.reach[groups] ** 2
+        np.logical_or.at(rivalled, groups[close], outside[groups[close], starts[close]])
+    return rivalled
+
+
+def judge(problem: Problem, found: Estimate, limits: Limits) -> tuple[np.ndarray, list[str]]:
+    """The status [group, unknown], and its messages in the same order."""
+    names = list(problem.unknowns)
+    links = np.abs(correlations(found)) - np.eye(len(names))
+    unbounded = limits.open[..., 0] & limits.open[..., 1]
+    tangled = (links.max(axis=2) > 0.99) & (unbounded | limits.leaning.any(axis=2))
+    conditions = {
+        "too_few_readings": ~found.enough[:, None],
+        "indistinguishable": found.inflation > 1e9,
+        "not_converged": ~found.best.converged[:, None] | limits.failed.any(axis=(1, 2))[:, None],
+        "undetermined": (unbounded & ~tangled) | _rivalled(problem, found, limits),
+        "at_bound": _pressing(problem, found) & ~unbounded,
+        "lower_limit_only": limits.open[..., 1] & ~tangled,
+        "upper_limit_only": limits.open[..., 0] & ~tangled,
+    }
+    otherwise = np.where(tangled, "indistinguishable", "ok")
+    status = np.select(np.broadcast_arrays(*conditions.values()), list(conditions), otherwise)
+    messages = [
+        ADVICE[word] and ADVICE[word].format(name=names[i], other=names[links[group, i].argmax()])
+        for (group, i), word in np.ndenumerate(status)
+    ]
+    return status, messages

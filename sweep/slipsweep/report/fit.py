@@ -1,0 +1,58 @@
+"""Show a fit: its estimates in the study's units, and the readings against the fitted curves."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from slipsweep.errors import quoted
+from slipsweep.report.display import column_unit, labelled, number
+from slipsweep.report.figures import panels, plain
+from slipsweep.study.study import Study
+
+HEADER = ["group", "parameter", "value", "stderr", "95 % low", "95 % high", "unit", "status"]
+MOST_NAMED = 10
+
+
+def estimate_rows(study: Study, estimates: pd.DataFrame) -> list[list[str]]:
+    sizes = estimates["value"].abs().groupby(estimates["parameter"]).max()
+    units = {name: column_unit(study, str(name), size) for name, size in sizes.items()}
+    return [
+        [
+            quoted(group)[1:-1],
+            name,
+            *(number(x, units[name], 5) for x in numbers),
+            units[name].text,
+            status,
+        ]
+        for group, name, *numbers, status, _ in estimates.to_numpy()
+    ]
+
+
+def draw_fit(study: Study, residuals: pd.DataFrame, curves: pd.DataFrame) -> Figure:
+    outputs, groups = residuals["output"].unique(), residuals["group"].unique()
+    figure, axes = panels(2 * len(outputs), height=3.4)
+    against = residuals["against"].iloc[0]
+    across = column_unit(study, against, residuals["x"].abs().max()) if against else None
+    scale, x_label = (across.factor, labelled(against, across)) if across else (1, "line")
+    for output, main, rest in zip(outputs, axes[::2], axes[1::2], strict=True):
+        own = residuals[residuals["output"] == output]
+        unit = column_unit(study, output, own["measured"].abs().max())
+        for i, group in enumerate(groups[:MOST_NAMED]):
+            points, style = own[own["group"] == group], {"color": f"C{i}", "markersize": 3.5}
+            x, curve = (
+                points["x"] / scale,
+                curves[(curves["group"] == group) & (curves["output"] == output)],
+            )
+            main.plot(x, points["measured"] / unit.factor, "o", label=plain(group), **style)
+            line = curve if len(curve) else points
+            main.plot(
+                line["x"] / scale, line["fitted"] / unit.factor, "-" if len(curve) else "x", **style
+            )
+            rest.plot(x, points["residual"] / unit.factor, "o", **style)
+        rest.axhline(0, color="0.4", linewidth=0.8)
+        main.set(xlabel=x_label, ylabel=labelled(output, unit))
+        rest.set(xlabel=x_label, ylabel=labelled("measured - fitted", unit))
+        if len(groups) > 1:
+            main.legend(fontsize="small", frameon=False)
+    shown = f", first {MOST_NAMED} of {len(groups):,} groups" if len(groups) > MOST_NAMED else ""
+    figure.suptitle(f"Readings (dots) and the fit{shown}")
+    return figure

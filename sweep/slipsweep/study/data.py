@@ -1,0 +1,112 @@
+"""The [data] and [measured] tables, and the readings that they lead to."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slipsweep.errors import StudyError, located, quoted, warn
+from slipsweep.study import schema
+from slipsweep.study.dimensions import PURE
+from slipsweep.study.reading import choose, read_table
+from slipsweep.study.scope import Scope, require_names
+from slipsweep.study.tables import Layout, Wanted, read_readings
+from slipsweep.study.units import Unit, parse_unit
+from slipsweep.study.values import Needs
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The usable readings, in SI and by the study's names. A measured value may be NaN."""
+
+    path: Path
+    values: dict[str, np.ndarray]
+    units: dict[str, Unit | None]
+    groups: list[str] | None
+    lines: np.ndarray
+
+
+def stated_unit(source: schema.Column, field: str) -> Unit | None:
+    with located(f"{field}.unit"):
+        return parse_unit(source.unit) if source.unit else None
+
+
+def read_sources(file: schema.File) -> tuple[dict[str, schema.Column], dict[str, schema.Measured]]:
+    """The parameters that come from columns, and the outputs that were measured."""
+    inputs = {
+        name: read_table(schema.Column, raw, f"parameters.{name}")
+        for name, raw in file.parameters.items()
+        if isinstance(raw, dict) and "column" in raw
+    }
+    measured = {
+        name: read_table(schema.Measured, raw, f"measured.{quoted(name)[1:-1]}")
+        for name, raw in file.measured.items()
+    }
+    return inputs, measured
+
+
+def read_data(
+    table: schema.Data,
+    path: Path,
+    inputs: dict[str, schema.Column],
+    measured: dict[str, schema.Measured],
+) -> Data:
+    sources: dict[str, Any] = {**measured, **inputs}
+    fields = {name: f"{'parameters' if name in inputs else 'measured'}.{name}" for name in sources}
+    wanted = [Wanted(s.column, stated_unit(s, fields[n]), fields[n]) for n, s in sources.items()]
+    layout = Layout(table.sheet, table.decimal, table.delimiter, table.header)
+    found = read_readings(path, wanted, table.group_by if measured else None, layout)
+    values = {name: found.values[field] for name, field in fields.items()}
+
+    usable = np.ones(len(found.lines), bool)
+    for name in inputs:
+        usable &= ~np.isnan(values[name])
+    if found.groups is not None:
+        usable &= np.array([group != "" for group in found.groups], bool)
+    whole = usable
+    if measured:
+        blank = np.isnan([values[name] for name in measured])
+        usable, whole = usable & ~blank.all(axis=0), usable & ~blank.any(axis=0)
+    if not usable.any():
+        raise StudyError("holds no complete reading. Fill in its empty cells.", file=path)
+    if not whole.all():
+        warn(
+            f"{path}: {np.sum(~whole)} reading(s) with an empty cell left out, "
+            f"the first on line {found.lines[~whole][0]}."
+        )
+    return Data(
+        path,
+        {name: column[usable] for name, column in values.items()},
+        {name: found.units[field] for name, field in fields.items()},
+        found.groups and [group for group, keep in zip(found.groups, usable, strict=True) if keep],
+        found.lines[usable],
+    )
+
+
+def check_units(data: Data, sources: dict[str, Any], scope: Scope) -> None:
+    """Each column's unit must suit the parameter or output that it stands for."""
+    for name, source in sources.items():
+        unit, need = data.units[name], scope.dimensions[name]
+        column = f"column {quoted(source.column)}"
+        if unit is None and need.dimension not in (None, PURE):
+            warn(f"{data.path}: {column} has no unit, so {name} is taken as SI. Add a unit key.")
+        elif unit is not None and need.sure and unit.dimension != need.dimension:
+            raise StudyError(
+                f"{quoted(unit.text)} is {unit.dimension}, but {name} is {need.dimension}. "
+                "Check the column and its unit.",
+                f"{column}, from line {data.lines[0]}",
+                data.path,
+            )
+
+
+def check_measured(measured: dict[str, schema.Measured], outputs: list[str], scope: Scope) -> None:
+    for name, source in measured.items():
+        choose(name, outputs, "an output", "measured")
+        if source.sigma is not None:
+            field, known = f"measured.{name}.sigma", scope.dimensions[name]
+            with located(field):
+                require_names(source.sigma.expression, scope.dimensions.keys() - outputs)
+            scope.check(
+                field, replace(source.sigma, needs=Needs(known.dimension if known.sure else None))
+            )
