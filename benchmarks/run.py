@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import endurance
 import general
 import shear_deformable
 import specimens
@@ -21,6 +22,9 @@ COMPARISONS = {
     "two-spans": general.two_spans,
     "nailed-beam": general.nailed_beam,
     "fit": specimens.fits,
+    "safety": endurance.safety,
+    "billion": endurance.billion,
+    "tasks": endurance.tasks,
 }
 PACKAGES = ("slipsweep", "jax", "numpy", "scipy", "pandas", "pyarrow", "numba", "openseespy")
 RESULTS = Path("results")

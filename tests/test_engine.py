@@ -12,7 +12,7 @@ import pytest
 import slipsweep
 from peers import beam_column, timoshenko
 from slipsweep.engine import compiler, fusion
-from slipsweep.engine.plan import plan_of
+from slipsweep.engine.plan import chunk_of
 from slipsweep.engine.solver import Solver, chunk_function
 from support import BEAM, CASES, CONFIGS, SWEEPS, edit, swept
 
@@ -158,8 +158,8 @@ LOWERED = [
 @pytest.mark.parametrize(("path", "method"), LOWERED, ids=lambda p: getattr(p, "stem", p))
 def test_each_model_lowers_for_cuda_with_no_host_callback(write, x64, path, method):
     study = slipsweep.load(write(edit(path.read_text(), "[beam]", f'[beam]\nmethod = "{method}"')))
-    plan = plan_of(study)
-    chunk = jax.jit(chunk_function(study, plan, list(study.outputs), plan.chunk_rows))
+    grid, size = chunk_of(study, 1024)
+    chunk = jax.jit(chunk_function(study, grid, list(study.outputs), size))
     module = jax.export.export(chunk, platforms=["cuda"])(np.int64(0)).mlir_module()
     assert "f64" in module
     assert "stablehlo.custom_call" not in module  # callbacks and LAPACK alike

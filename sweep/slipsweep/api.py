@@ -1,11 +1,11 @@
 """The functions of `import slipsweep`. Heavy libraries are imported when they are first needed."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from slipsweep.errors import StudyError
 from slipsweep.study.study import Study, load, with_readings
 
 if TYPE_CHECKING:
@@ -22,36 +22,63 @@ def _study(study: Study | PathName) -> Study:
 
 
 def run(
-    study: Study | PathName, dir: PathName, *, device: str | None = None, overwrite: bool = False
+    study: Study | PathName,
+    dir: PathName,
+    *,
+    device: str | None = None,
+    overwrite: bool = False,
+    shard: str | tuple[int, int] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> "Summary":
-    """Sweep a study into the folder `dir` as Parquet."""
+    """Sweep a study into the folder `dir` as Parquet, or carry on a run that stopped there."""
     study = _study(study)
     from slipsweep.engine.sweep import sweep
 
-    return sweep(study, Path(dir), device, overwrite, lambda _: None)
+    return sweep(
+        study,
+        Path(dir),
+        device=device,
+        overwrite=overwrite,
+        shard=shard,
+        workers=workers,
+        scheduler=scheduler,
+    )
 
 
 def evaluate(study: Study | PathName, *, device: str | None = None) -> "pd.DataFrame":
     """The rows of a study, computed in memory. pandas shows a null as NaN."""
     study = _study(study)
-    from slipsweep.engine.sweep import in_memory
+    from slipsweep.engine.memory import in_memory
 
     frame: pd.DataFrame = in_memory(study, device).to_pandas()
     return frame
 
 
-def read(dir: PathName) -> "pd.DataFrame":
-    """The rows that `run` stored."""
-    import pyarrow.parquet as pq
+def read(
+    dir: PathName,
+    columns: Sequence[str] | None = None,
+    *,
+    filter: Any = None,
+    partial: bool = False,
+) -> "pd.DataFrame":
+    """The rows that `run` stored. An incomplete folder is refused unless `partial` is set.
 
-    from slipsweep.store.folder import Folder
+    `filter` is a formula such as "= w < L / 300", or filters as `pyarrow.parquet` takes them.
+    Parts are read one at a time, so only what is chosen has to fit in memory.
+    """
+    import pyarrow as pa
 
-    folder = Folder(Path(dir))
-    files = [folder.part_file(i) for i in range(folder.manifest()["parts"])]
-    if not all(file.exists() for file in files):
-        raise StudyError("is incomplete. Run the study again.", file=dir)
-    frame: pd.DataFrame = pq.read_table(files).to_pandas()
+    from slipsweep.store.results import Results
+
+    results = Results(Path(dir))
+    tables = (results if partial else results.require_complete()).tables(_listed(columns), filter)
+    frame: pd.DataFrame = pa.concat_tables(tables).to_pandas()
     return frame
+
+
+def _listed(names: Any) -> Any:
+    return [names] if isinstance(names, str) else names
 
 
 def fit(

@@ -57,7 +57,7 @@ def _eigenvalue(
     else:
         elements = mesh.build(element.energy, element.basis, *mesh.counts(beam, options, mode + 1))
         state, status = None, Status.OK
-    shape, trial, stable = _bisect(*frozen((beam, elements, state, unit)), options, weight, mode)
+    shape, trial, stable = _bisect(options, weight, mode, *frozen((beam, elements, state, unit)))
 
     W = element.form(weight(element.energy))
     shape = jnp.sum(chain.stretching(element, elements.h) * shape[:, None], axis=2)
@@ -72,13 +72,13 @@ def _eigenvalue(
 
 
 def _bisect(
+    options: Options,
+    weight: Callable[[Energy], list[Term]],
+    mode: int,
     beam: Beam,
     elements: Elements,
     state: Any,
     unit: Scalar,
-    options: Options,
-    weight: Callable[[Energy], list[Term]],
-    mode: int,
 ) -> tuple[jax.Array, Scalar, Scalar]:
     element = element_for(beam, options)
     A, W, size = element.A, element.form(weight(element.energy)), element.basis.size

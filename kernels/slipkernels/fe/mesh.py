@@ -155,10 +155,10 @@ def build(energy: Energy, basis: Basis, side: int, middle: int, marks: Any = Non
     zones = [[(zone.k, node(zone.start)) for zone in joint.zones] for joint in beam.joints]
     studs = [[(c.stiffness, node(c.at)) for c in joint.connectors] for joint in beam.joints]
 
-    # Ties keep the order of `places`, but the right end stays last.
+    # Whatever meets a support comes after it, since a short stretch before a pin costs digits.
     x, each = jnp.array(places), 2 * side + middle
-    order = np.arange(len(places)) + len(places) * (np.arange(len(places)) == len(beam.spans))
-    before = (x < x[:, None]) | ((x == x[:, None]) & (order < order[:, None]))
+    key = x + SHORTEST * L * (np.arange(len(places)) > len(beam.spans))
+    before = (key < key[:, None]) | ((key == key[:, None]) & np.tri(len(places), k=-1, dtype=bool))
     rank = jnp.sum(before, axis=1)
     edges = jnp.sum(jnp.where(rank == np.arange(len(places))[:, None], x, 0.0), axis=1)
     lengths = jnp.diff(edges)

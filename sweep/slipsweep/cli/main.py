@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from slipsweep import __version__
-from slipsweep.cli import examples, fitting, solving
+from slipsweep.cli import examples, fitting, inspecting, solving
 from slipsweep.errors import RunError, StudyError
 
 app = typer.Typer(
@@ -16,7 +16,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (solving.run, solving.solve, fitting.fit, examples.example, solving.bench):
+for command in (
+    solving.run,
+    solving.solve,
+    fitting.fit,
+    examples.example,
+    solving.bench,
+    inspecting.info,
+    inspecting.verify,
+):
     app.command()(command)
 
 

@@ -13,3 +13,4 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, in SI.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace what an earlier command wrote there.")
 ]
+ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of results.")]

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import slipsweep
+from slipsweep.cli.inspecting import describe_counts
 from slipsweep.cli.options import AsJson, Device, Overwrite, StudyFile
 from slipsweep.cli.terminal import Progress, print_table
 from slipsweep.errors import StudyError, warn
@@ -18,16 +19,39 @@ def run(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Results folder.")],
     device: Device = None,
     overwrite: Overwrite = False,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Compute share I of N.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Start a local Dask cluster.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Join a Dask cluster.")
+    ] = None,
 ) -> None:
-    """Sweep a study into Parquet."""
+    """Sweep a study into Parquet. The same command carries on a stopped run."""
     study = slipsweep.load(file)
     from slipsweep.engine.sweep import sweep
 
-    with Progress(study.rows) as progress:
-        summary = sweep(study, output, device, overwrite, progress.advance)
-    counts = ", ".join(f"{n:,} {status}" for status, n in summary.counts.items() if n)
-    print(f"{summary.rows:,} rows in {summary.seconds:.1f} s: {counts}")
-    print(f"Results are in {summary.path / 'data'}")
+    with Progress() as progress:
+        done = sweep(
+            study,
+            output,
+            device=device,
+            overwrite=overwrite,
+            shard=shard,
+            workers=workers,
+            scheduler=scheduler,
+            progress=progress.begin,
+        )
+    earlier = sum(done.counts.values()) - done.computed
+    print(
+        f"{done.computed:,} rows in {done.seconds:.1f} s"
+        + f", {earlier:,} already there" * (earlier > 0)
+    )
+    print(describe_counts(done.counts, done.stored))
+    print(
+        f"Results are in {done.path / 'data'}"
+        + ", but other shards are to come" * (not done.complete)
+    )
 
 
 def solve(

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from types import TracebackType
 from typing import Any
 
@@ -35,13 +35,17 @@ class Progress:
 
     LOG_SECONDS = 10.0
 
-    def __init__(self, total: int) -> None:
-        self.total, self.done = total, 0
+    def __init__(self) -> None:
+        self.total, self.done = 0, 0
         self._lock, self._began, self._logged = threading.Lock(), time.perf_counter(), 0.0
         self._bar: Any = None
         self._baseline: tuple[float, int] | None = None
 
     def __enter__(self) -> "Progress":
+        return self
+
+    def begin(self, total: int) -> Callable[[int], None]:
+        self.total = total
         if sys.stderr.isatty():
             from rich import progress
 
@@ -49,7 +53,7 @@ class Progress:
             self._bar = progress.Progress(*columns, console=console(errors=True), transient=True)
             self._task = self._bar.add_task("compiling", total=self.total)
             self._bar.start()
-        return self
+        return self.advance
 
     def __exit__(self, kind: type | None, error: object, trace: TracebackType | None) -> None:
         if self._bar:

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from slipsweep.engine import compiler
-from slipsweep.engine.devices import find_device
+from slipsweep.engine.devices import find_devices
 from slipsweep.engine.threads import for_each
 
 
@@ -17,7 +17,7 @@ class Batched:
     def __init__(
         self, function: Callable[..., list[Any]], inputs: int, size: int, device: str | None = None
     ) -> None:
-        self.size, found = size, find_device(device)
+        self.size, found = size, find_devices(device)[0]
         with compiler.numerics():
             mapped = jax.vmap(compiler.for_rows(found, function, *[np.float64(0)] * inputs))
             self._call = compiler.compile_for(found, jax.jit(mapped), *np.zeros((inputs, size)))

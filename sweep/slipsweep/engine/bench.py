@@ -8,11 +8,13 @@ from slipsweep.engine.threads import for_each, thread_count
 from slipsweep.study.study import Study
 
 
-def bench(study: Study, device: str | None = None, seconds: float = 2.0) -> dict[str, Any]:
+def bench(
+    study: Study, device: str | None = None, seconds: float = 2.0, chunk_rows: int | None = None
+) -> dict[str, Any]:
     """Solve chunks from all over the sweep, round and round, for about so many seconds."""
-    solver = Solver(study, device, names=list(study.outputs))
-    starts = range(0, study.rows, solver.rows)
+    solver = Solver(study, device, list(study.outputs), chunk_rows)
     for_each([0] * thread_count(), lambda start, _: solver.solve(start))
+    starts = range(0, study.rows, solver.kernel.rows)
     solved: list[int] = []
 
     def until_time_is_up() -> Any:
@@ -24,7 +26,7 @@ def bench(study: Study, device: str | None = None, seconds: float = 2.0) -> dict
 
     def solve(start: int, _: Any) -> None:
         solver.solve(start)
-        solved.append(min(solver.rows, study.rows - start))
+        solved.append(min(starts.step, study.rows - start))
 
     began = time.perf_counter()
     for_each(until_time_is_up(), solve)
@@ -34,8 +36,9 @@ def bench(study: Study, device: str | None = None, seconds: float = 2.0) -> dict
         "compile_seconds": solver.compile_seconds,
         "rows": sum(solved),
         "seconds": elapsed,
-        "chunk_rows": solver.rows,
+        "chunk_rows": starts.step,
         "threads": thread_count(),
-        "device": solver.device.device_kind,
+        "device": solver.devices[0].device_kind,
+        "devices": len(solver.devices),
         "method": study.method,
     }

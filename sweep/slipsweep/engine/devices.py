@@ -1,4 +1,4 @@
-"""Choose the device."""
+"""Choose the devices."""
 
 import os
 from typing import Any
@@ -8,17 +8,18 @@ import jax
 from slipsweep.errors import StudyError, quoted
 
 
-def find_device(name: str | None) -> Any:
-    """The device called "cpu", "gpu" or "gpu:1". By default a GPU if there is one."""
+def find_devices(name: str | None) -> list[Any]:
+    """All local devices of the kind "cpu" or "gpu", or the one "gpu:1". By default any GPUs."""
     kind, _, index = (name or "auto").strip().lower().partition(":")
     if kind == "auto":
         # JAX lists its best backend, but a TPU has no float64.
-        best = jax.local_devices()[0]
-        return best if best.platform == "gpu" else jax.local_devices(backend="cpu")[0]
+        best = jax.local_devices()
+        return list(best if best[0].platform == "gpu" else jax.local_devices(backend="cpu"))
     try:
         if kind not in ("cpu", "gpu", "cuda", "rocm"):
             raise ValueError(kind)
-        return dict(enumerate(jax.local_devices(backend=kind)))[int(index or 0)]
+        devices = list(jax.local_devices(backend=kind))
+        return [dict(enumerate(devices))[int(index)]] if index else devices
     except (RuntimeError, ValueError, KeyError):
         found = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
         names = ", ".join(f"{device.platform}:{device.id}" for device in found)

@@ -1,6 +1,7 @@
-"""How a sweep is cut up. It depends on the study alone, so every run cuts it the same way."""
+"""How a sweep is cut up. It depends on the study alone, so every run cuts it the same way.
 
-from dataclasses import dataclass
+A chunk is solved in one call. A part, a number of chunks, is one file.
+"""
 
 from slipsweep.model.row import cost
 from slipsweep.space.grid import Grid
@@ -9,23 +10,8 @@ from slipsweep.study.study import Study
 # For the cheapest rows. A chunk's results stay in the processor's cache until they are written.
 CHUNK_ROWS = 1 << 17
 PART_ROWS = 1 << 20
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A chunk is solved in one call. A part, a number of chunks, is one file."""
-
-    grid: Grid
-    rows: int
-    chunk_rows: int
-    part_rows: int
-
-    @property
-    def parts(self) -> int:
-        return -(-self.rows // self.part_rows)
-
-    def part(self, index: int) -> range:
-        return range(index * self.part_rows, min((index + 1) * self.part_rows, self.rows))
+# A small sweep is still cut into this many parts where it can be, to share among cores and shards.
+FEWEST_PARTS = 16
 
 
 def _width(study: Study) -> int:
@@ -36,10 +22,16 @@ def chunk_target(study: Study) -> int:
     return max(CHUNK_ROWS // max(cost(study), _width(study)), 1)
 
 
-def plan_of(study: Study) -> Plan:
-    target = chunk_target(study)
-    grid = Grid(study, target)
-    chunk = grid.block * min(target // grid.block, grid.blocks)
-    # A part takes a few seconds at most, so that little is lost when a run is stopped.
-    part = min(PART_ROWS // _width(study), 64 * PART_ROWS // cost(study))
-    return Plan(grid, study.rows, chunk, chunk * max(part // chunk, 1))
+def chunk_of(study: Study, most: int) -> tuple[Grid, int]:
+    """The grid, and the rows of a chunk: whole blocks, and no more than `most`."""
+    grid = Grid(study, most)
+    return grid, grid.block * min(most // grid.block, grid.blocks)
+
+
+def part_rows(study: Study) -> int:
+    chunk = chunk_of(study, chunk_target(study))[1]
+    # A part takes a second or so at most, so that little is lost when a run is stopped.
+    rows = min(
+        PART_ROWS // _width(study), 64 * PART_ROWS // cost(study), study.rows // FEWEST_PARTS
+    )
+    return chunk * max(rows // chunk, 1)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from slipsweep.engine import compiler
-from slipsweep.engine.devices import find_device
+from slipsweep.engine.devices import find_devices
 from slipsweep.errors import StudyError
 from slipsweep.model.diagrams import Diagram, diagrams
 from slipsweep.model.row import compute
@@ -21,7 +21,7 @@ def _at_row(study: Study, row: int, device: str | None, function: Callable[..., 
         raise StudyError(
             f"there is no row {row}. Choose 0 to {study.rows - 1}.", "--row", study.path
         )
-    found, number = find_device(device), np.int64(row)
+    found, number = find_devices(device)[0], np.int64(row)
     with compiler.numerics():
         fused = compiler.for_rows(found, lambda n: function(Grid(study).of_rows(n)), number)
         return jax.device_get(compiler.compile_for(found, jax.jit(fused), number)(number))

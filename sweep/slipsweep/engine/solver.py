@@ -1,4 +1,4 @@
-"""A study compiled for a device: row numbers in, columns out."""
+"""A study compiled for this machine's devices: row numbers in, columns out."""
 
 import threading
 import time
@@ -8,23 +8,21 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from slipsweep.engine import compiler
-from slipsweep.engine.devices import find_device
-from slipsweep.engine.plan import Plan, plan_of
+from slipsweep.engine import compiler, plan
+from slipsweep.engine.devices import find_devices
+from slipsweep.errors import RunError
 from slipsweep.model.row import compute
+from slipsweep.space.grid import Grid
 from slipsweep.store.columns import Chunk
 from slipsweep.study.study import Study
 
-# A GPU needs far more rows in flight than a processor's cache holds.
-GPU_CHUNKS = 8
-
 
 def chunk_function(
-    study: Study, plan: Plan, names: Sequence[str], rows: int, device: Any = None
+    study: Study, grid: Grid, names: Sequence[str], rows: int, device: Any = None
 ) -> Callable[[Any], list[Any]]:
     """From a block number to the named columns and the status, for `rows` rows from there on."""
-    grid = plan.grid
     slow = sorted(jax.eval_shape(grid.of_blocks, np.zeros(1, np.int64)))
     fast = sorted(jax.eval_shape(grid.within_block))
 
@@ -53,43 +51,100 @@ def chunk_function(
     return chunk
 
 
+class Kernel:
+    """One compiled shape. Each device solves one chunk, with the same code as a lone device."""
+
+    def __init__(self, study: Study, names: list[str], devices: list[Any], most: int) -> None:
+        self.grid, self.chunk_rows = plan.chunk_of(study, most)
+        self.rows, self._count = self.chunk_rows * len(devices), len(names)
+        self._spare, self._place = threading.local(), devices[0]
+        with compiler.numerics():
+            chunk = chunk_function(study, self.grid, names, self.chunk_rows, devices[0])
+            if len(devices) > 1:
+                self._place = NamedSharding(Mesh(devices, "rows"), PartitionSpec("rows"))
+                chunk = _sharded(chunk, self._place, self.chunk_rows // self.grid.block)
+            # Writing over the last chunk's buffers saves the page faults of new ones.
+            jitted = jax.jit(lambda first, _: chunk(first), donate_argnums=1, keep_unused=True)
+            self._call = compiler.compile_for(devices[0], jitted, np.int64(0), self._buffers())
+
+    def _buffers(self) -> list[Any]:
+        types = [np.float64] * self._count + [np.int8]
+        return [jax.device_put(np.zeros(self.rows, t), self._place, may_alias=False) for t in types]
+
+    def __call__(self, start: int) -> list[Any]:
+        """From the block that holds `start` on. It is valid until this thread's next call."""
+        with compiler.numerics():
+            spare = self._spare.__dict__.pop("buffers", None) or self._buffers()
+            columns = self._call(np.int64(start // self.grid.block), spare)
+        self._spare.buffers = jax.block_until_ready(columns)
+        return list(columns)
+
+
+def _sharded(chunk: Callable[[Any], Any], place: Any, blocks: int) -> Callable[[Any], Any]:
+    def own(first: Any) -> Any:
+        return chunk(first + jax.lax.axis_index("rows").astype(first.dtype) * blocks)
+
+    return jax.shard_map(
+        own, mesh=place.mesh, in_specs=PartitionSpec(), out_specs=place.spec, check_vma=False
+    )
+
+
 class Solver:
     """Compiled once, and then used by any number of threads."""
 
     def __init__(
-        self, study: Study, device: str | None = None, names: Sequence[str] | None = None
+        self,
+        study: Study,
+        device: str | None = None,
+        names: Sequence[str] | None = None,
+        chunk_rows: int | None = None,
     ) -> None:
-        self.plan, self.device = plan_of(study), find_device(device)
+        self.study, self.devices, self._lock = study, find_devices(device), threading.Lock()
         self.names = list(study.columns[1:-1] if names is None else names)
-        chunks = 1 if self.device.platform == "cpu" else GPU_CHUNKS
-        self.rows = self.plan.chunk_rows * min(chunks, -(-study.rows // self.plan.chunk_rows))
-        self._spare = threading.local()
+        most = chunk_rows or plan.chunk_target(study)
+        if self.devices[0].platform != "cpu" and not chunk_rows:
+            # A GPU needs far more rows in flight than a processor's cache holds.
+            most = max(most, -(-plan.part_rows(study) // len(self.devices)))
         started = time.perf_counter()
-        with compiler.numerics():
-            chunk = chunk_function(study, self.plan, self.names, self.rows, self.device)
-            # Writing over the last chunk's buffers saves the page faults of new ones.
-            jitted = jax.jit(lambda first, _: chunk(first), donate_argnums=1, keep_unused=True)
-            self._call = compiler.compile_for(self.device, jitted, np.int64(0), self._buffers())
+        self.kernel = self._compile(most)
         self.compile_seconds = time.perf_counter() - started
 
-    def _buffers(self) -> list[Any]:
-        types = [np.float64] * len(self.names) + [np.int8]
-        return [jax.device_put(np.zeros(self.rows, t), self.device, may_alias=False) for t in types]
+    def _compile(self, most: int) -> Kernel:
+        while most:
+            try:
+                return Kernel(self.study, self.names, self.devices, most)
+            except (jax.errors.JaxRuntimeError, MemoryError) as error:
+                _require_out_of_memory(error)
+                most //= 2
+        raise RunError("even one row does not fit the device's memory. Try --device cpu.")
 
-    def solve(self, start: int) -> list[Any]:
-        """One chunk, left on the device. It is valid until this thread's next call."""
-        with compiler.numerics():
-            spare = self._spare.__dict__.pop("buffers", None) or self._buffers()
-            columns = self._call(np.int64(start // self.plan.grid.block), spare)
-        self._spare.buffers = jax.block_until_ready(columns)
-        return list(columns)
+    def solve(self, start: int) -> tuple[Kernel, list[Any]]:
+        """A chunk that does not fit the device's memory is halved, for this and all later calls."""
+        while True:
+            kernel = self.kernel
+            try:
+                return kernel, kernel(start)
+            except (jax.errors.JaxRuntimeError, MemoryError) as error:
+                _require_out_of_memory(error)
+            with self._lock:
+                if self.kernel is kernel:
+                    self.kernel = self._compile(kernel.chunk_rows // 2)
 
     def chunks(self, rows: range) -> Iterator[Chunk]:
-        """These rows, which must start at a chunk's first."""
-        for start in range(rows.start, rows.stop, self.rows):
-            count = min(self.rows, rows.stop - start)
-            *values, status = (np.asarray(column)[:count] for column in self.solve(start))
-            yield Chunk(
-                np.arange(start, start + count), dict(zip(self.names, values, strict=True)), status
-            )
-            del values, status
+        """Drop each chunk before asking for the next, which reuses its memory."""
+        start = rows.start
+        while start < rows.stop:
+            kernel, columns = self.solve(start)
+            skip = start % kernel.grid.block
+            count = min(kernel.rows - skip, rows.stop - start)
+            *values, status = (np.asarray(column)[skip : skip + count] for column in columns)
+            named = dict(zip(self.names, values, strict=True))
+            yield Chunk(np.arange(start, start + count), named, status)
+            del columns, values, status, named
+            start += count
+
+
+def _require_out_of_memory(error: Exception) -> None:
+    words = ("RESOURCE_EXHAUSTED", "Out of memory", "bad_alloc")
+    if not isinstance(error, MemoryError) and not any(word in str(error) for word in words):
+        raise error

@@ -1,77 +1,108 @@
-"""Run a sweep into a folder, or into memory."""
+"""Run a sweep into a folder, or carry one on."""
 
-import threading
+import re
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-import jax
-import numpy as np
-import pyarrow as pa
-
-from slipsweep import __version__
+from slipsweep.engine import cluster, plan
+from slipsweep.engine.devices import find_devices
 from slipsweep.engine.solver import Solver
 from slipsweep.engine.threads import for_each
-from slipsweep.errors import StudyError
-from slipsweep.store.columns import STATUSES, schema_of, to_batch
-from slipsweep.store.folder import Folder
-from slipsweep.store.parts import PartWriter
+from slipsweep.engine.worker import write_part
+from slipsweep.errors import RunError, StudyError
+from slipsweep.store.claim import Share, claim, inspect
+from slipsweep.store.folder import Folder, Manifest, versions
+from slipsweep.store.results import Results
+from slipsweep.study.meaning import meaning
 from slipsweep.study.study import Study
-
-MOST_CELLS_IN_MEMORY = 10**9
 
 
 @dataclass(frozen=True)
 class Summary:
-    """What `slipsweep.run` did: where the results are, and how many rows have each status."""
+    """The folder after `slipsweep.run`. `counts` covers every row so far, stored or not."""
 
     path: Path
     rows: int
     counts: dict[str, int]
+    stored: int
+    complete: bool
+    computed: int  # by this run
     seconds: float
 
 
 def sweep(
-    study: Study, path: Path, device: str | None, overwrite: bool, advance: Callable[[int], None]
+    study: Study,
+    path: Path,
+    *,
+    device: str | None = None,
+    overwrite: bool = False,
+    shard: str | tuple[int, int] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int], Callable[[int], None]] = lambda _: lambda _: None,
 ) -> Summary:
-    started, folder = time.perf_counter(), Folder(path)
-    folder.check_free(overwrite)
-    solver, schema = Solver(study, device), schema_of(study)
-    versions = {"slipsweep": __version__, "jax": jax.__version__, "pyarrow": pa.__version__}
-    manifest = {"rows": study.rows, "parts": solver.plan.parts, "versions": versions}
-    folder.begin(manifest | {"device": solver.device.device_kind}, study.text)
-    counts = []
+    """`progress` is told how many rows there are to do, and gives the function that counts them."""
+    started, folder, share = time.perf_counter(), Folder(path), Share.parse(shard)
+    if workers is not None and (workers < 1 or scheduler):
+        raise StudyError("give a number from 1, and no --scheduler with it.", "--workers")
+    wanted = _manifest(study, "Dask cluster" if workers or scheduler else _describe(device))
+    try:
+        inspect(folder, wanted.meaning, overwrite)
+        with (
+            cluster.connect(workers, scheduler)
+            if workers or scheduler
+            else nullcontext() as client,
+            claim(folder, study, wanted, share, overwrite) as manifest,
+        ):
+            parts = _unfinished(folder, share.parts(manifest))
+            rows = sum(len(manifest.part(index)) for index in parts)
+            advance = progress(rows)
+            if parts and client:
+                job = cluster.Job(str(path.resolve()), manifest, str(share), device)
+                cluster.distribute(client, job, parts, advance)
+            elif parts:
+                place = Solver(study, device), folder, manifest, str(share)
+                for_each(parts, lambda index, stop: write_part(*place, index, advance, stop))
+    except OSError as error:
+        raise RunError(
+            f"{path}: cannot be written ({error.strerror or error}). Finished parts are kept: "
+            "free some space or mend the cause, and run the same command again."
+        ) from None
+    found = Results(path, thorough=False)
+    seconds = time.perf_counter() - started
+    return Summary(path, study.rows, found.counts, found.stored, found.complete, rows, seconds)
 
-    def write_part(index: int, stop: threading.Event) -> None:
-        with folder.new_part(index) as file:
-            writer = PartWriter(file, schema, study.axes)
-            for chunk in solver.chunks(solver.plan.part(index)):
-                if stop.is_set():
-                    raise CancelledError
-                writer.write(chunk)
-                counts.append(chunk.counts())
-                advance(len(chunk.rows))
-                del chunk
-            writer.close()
 
-    for_each(range(solver.plan.parts), write_part)
-    totals = dict(zip(STATUSES, np.sum(counts, axis=0).tolist(), strict=True))
-    return Summary(path, study.rows, totals, time.perf_counter() - started)
+def _describe(device: str | None) -> str:
+    devices = find_devices(device)
+    return f"{len(devices)} x " * (len(devices) > 1) + str(devices[0].device_kind)
 
 
-def in_memory(study: Study, device: str | None) -> pa.Table:
-    if study.rows * len(study.columns) > MOST_CELLS_IN_MEMORY:
-        raise StudyError(
-            f"{study.rows:,} rows are too many to hold in memory. Use run.", file=study.path
-        )
-    solver, schema = Solver(study, device), schema_of(study)
-    batches: dict[int, pa.RecordBatch] = {}
+def _manifest(study: Study, device: str) -> Manifest:
+    suffix = study.data and re.search(r"(\.\w+)?$", study.data.path.name)
+    return Manifest(
+        study=study.path.name,
+        meaning=meaning(study),
+        rows=study.rows,
+        part_rows=plan.part_rows(study),
+        data_file=f"_data{suffix[0]}" if suffix else None,
+        versions=versions(),
+        device=device,
+    )
 
-    def solve(start: int, _: threading.Event) -> None:
-        (chunk,) = solver.chunks(range(start, min(start + solver.rows, study.rows)))
-        batches[start] = to_batch(chunk.copy(), schema).cast(schema)
 
-    for_each(range(0, study.rows, solver.rows), solve)
-    return pa.Table.from_batches([batches[start] for start in sorted(batches)], schema)
+def _unfinished(folder: Folder, parts: range) -> list[int]:
+    """The parts that are missing or damaged. Damaged ones are removed."""
+    whole = set()
+
+    def check(index: int, _: object) -> None:
+        if folder.receipt(index, thorough=True):
+            whole.add(index)
+        else:
+            folder.remove_part(index)
+
+    for_each((index for index in folder.in_data()[0] if index in parts), check)
+    return [index for index in parts if index not in whole]

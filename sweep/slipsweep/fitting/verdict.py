@@ -70,7 +70,8 @@ def judge(problem: Problem, found: Estimate, limits: Limits) -> tuple[np.ndarray
     conditions = {
         "too_few_readings": ~found.enough[:, None],
         "indistinguishable": found.inflation > 1e9,
-        "not_converged": ~found.best.converged[:, None] | limits.failed.any(axis=(1, 2))[:, None],
+        "not_converged": ~found.best.converged[:, None]
+        | np.any(limits.failed, axis=(1, 2), keepdims=True)[:, 0],
         "undetermined": (unbounded & ~tangled) | _rivalled(problem, found, limits),
         "at_bound": _pressing(problem, found) & ~unbounded,
         "lower_limit_only": limits.open[..., 1] & ~tangled,

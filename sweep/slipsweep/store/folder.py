@@ -1,58 +1,136 @@
-"""The layout of a results folder, and the rules for writing into one."""
+"""The files of a results folder. docs/results.md describes the format."""
 
 import json
 import re
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import xxhash
+from pydantic import BaseModel, PositiveInt
+
 from slipsweep import __version__
 from slipsweep.errors import StudyError
-from slipsweep.store.guard import require_free
 
 FORMAT = 1
-_PART = re.compile(r"part-\d{9}\.parquet")
+_PART = re.compile(r"part-(\d{9})\.parquet")
+
+
+class Manifest(BaseModel):
+    format: int = FORMAT
+    study: str
+    meaning: dict[str, str]
+    rows: PositiveInt
+    part_rows: PositiveInt
+    data_file: str | None = None
+    versions: dict[str, str]
+    device: str
+
+    @property
+    def parts(self) -> int:
+        return -(-self.rows // self.part_rows)
+
+    def part(self, index: int) -> range:
+        return range(index * self.part_rows, min((index + 1) * self.part_rows, self.rows))
+
+
+class Receipt(BaseModel):
+    """Written after its part. A part with no receipt that matches it does not count."""
+
+    size: int
+    checksum: str
+    stored: int
+    counts: dict[str, int]
 
 
 def versions() -> dict[str, str]:
-    return {"slipsweep": __version__} | {
-        n: version(n) for n in ("jax", "jaxlib", "numpy", "pyarrow")
-    }
+    others = ("jax", "jaxlib", "numpy", "pyarrow")
+    return {"slipsweep": __version__} | {name: version(name) for name in others}
+
+
+def require_known_format(stored: Any, path: Path) -> None:
+    if isinstance(stored, int) and stored > FORMAT:
+        raise StudyError(
+            f"is in format {stored}, which is newer than this slipsweep's {FORMAT}. "
+            "Upgrade slipsweep.",
+            file=path,
+        )
+
+
+def checksum(file: Path) -> str:
+    digest, buffer = xxhash.xxh3_64(), memoryview(bytearray(1 << 18))
+    with file.open("rb", buffering=0) as stream:
+        while size := stream.readinto(buffer):
+            digest.update(buffer[:size])
+    return str(digest.hexdigest())
 
 
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.data = path, path / "data"
         self.manifest_file, self.study_file = path / "_manifest.json", path / "_study.toml"
+        self.receipts, self.work = path / "_receipts", path / "_work"
 
     def part_file(self, index: int) -> Path:
         return self.data / f"part-{index:09d}.parquet"
 
-    def manifest(self) -> dict[str, Any]:
+    def receipt_file(self, index: int) -> Path:
+        return self.receipts / f"part-{index:09d}.json"
+
+    def in_data(self) -> tuple[list[int], list[str]]:
+        """The parts in `data`, and the names of any other files there."""
+        names = sorted(file.name for file in self.data.iterdir()) if self.data.is_dir() else []
+        parts = [int(match[1]) for name in names if (match := _PART.fullmatch(name))]
+        return parts, [name for name in names if not _PART.fullmatch(name)]
+
+    def manifest(self) -> Manifest:
         try:
-            return dict(json.loads(self.manifest_file.read_bytes()))
+            raw = json.loads(self.manifest_file.read_bytes())
+            require_known_format(raw.get("format"), self.path)
+            found = Manifest.model_validate(raw)
+            if found.data_file and not re.fullmatch(r"_data(\.\w+)?", found.data_file):
+                raise ValueError(found.data_file)
+            return found
+        except StudyError:
+            raise
+        except OSError:
+            raise StudyError("holds no sweep. Check the path.", file=self.path) from None
+        except (ValueError, AttributeError, RecursionError):
+            raise DamagedError(
+                "is damaged. Run the study again with --overwrite.", file=self.manifest_file
+            ) from None
+
+    def receipt(self, index: int, thorough: bool) -> Receipt | None:
+        """The receipt, if the part matches its size and, if `thorough`, its checksum."""
+        try:
+            found = Receipt.model_validate_json(self.receipt_file(index).read_bytes())
+            whole = self.part_file(index).stat().st_size == found.size
+            whole = whole and (not thorough or checksum(self.part_file(index)) == found.checksum)
         except (OSError, ValueError):
-            raise StudyError("holds no results. Run a study into it.", file=self.path) from None
+            return None
+        return found if whole else None
 
-    def check_free(self, overwrite: bool) -> None:
-        require_free(self.path, self.manifest_file.name, overwrite)
-
-    def begin(self, manifest: dict[str, Any], study_text: str) -> None:
-        self.data.mkdir(parents=True, exist_ok=True)
-        for file in self.data.iterdir():
-            if _PART.fullmatch(file.name):
-                file.unlink()
-        self.manifest_file.write_text(json.dumps({"format": FORMAT} | manifest, indent=2))
-        self.study_file.write_text(study_text, "utf-8")
+    def remove_part(self, index: int) -> None:
+        self.receipt_file(index).unlink(missing_ok=True)
+        self.part_file(index).unlink(missing_ok=True)
 
     @contextmanager
-    def new_part(self, index: int) -> Iterator[Path]:
-        """A scratch file that takes its place in `data` only when it is whole."""
-        scratch = self.path / f"_part-{index}.tmp"
+    def replacing(self, target: Path, owner: str) -> Iterator[Path]:
+        """A scratch file that becomes `target` only once it is whole."""
+        scratch = self.work / f"{owner}.{uuid.uuid4().hex}.tmp"
         try:
             yield scratch
-            scratch.replace(self.part_file(index))
+            scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+    def put(self, target: Path, content: bytes, owner: str) -> None:
+        with self.replacing(target, owner) as scratch:
+            scratch.write_bytes(content)
+
+
+class DamagedError(StudyError):
+    """A manifest that cannot be understood."""

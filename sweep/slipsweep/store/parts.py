@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -33,18 +34,28 @@ class PartWriter:
         stored = base64.b64encode(schema.serialize().to_pybytes())
         self._writer.add_key_value_metadata({"ARROW:schema": stored})
 
-    def write(self, chunk: Chunk) -> None:
+    def write(self, chunk: Chunk) -> int:
+        """Gives the number of rows stored."""
         # The solver reuses a chunk's memory, so one that must wait for others is copied.
         waits = len(chunk.rows) < ROW_GROUP
         self._pending.append(to_batch(chunk.copy() if waits else chunk, self._schema))
         if sum(map(len, self._pending)) >= ROW_GROUP:
             self._flush()
+        return len(chunk.rows)
 
     def _flush(self) -> None:
         if self._pending:
             self._writer.write_table(pa.Table.from_batches(self._pending))
             self._pending.clear()
 
-    def close(self) -> None:
-        self._flush()
-        self._writer.close()
+    def __enter__(self) -> "PartWriter":
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure is None:
+            self._flush()
+            self._writer.close()
+        else:
+            with suppress(OSError):
+                self._writer.close()
+            self._writer.is_open = False

@@ -130,7 +130,7 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
     file = read_table(schema.File, _toml(source), "")
     scope = Scope()
     (inputs, measured), table = read_sources(file), file.data or schema.Data()
-    if inputs and not measured and table.file:
+    if inputs and not measured and table.file and readings is None:
         readings = path.parent / table.file
     data = read_data(table, readings, inputs, measured) if readings else None
     for name, column in [*inputs.items(), *measured.items()]:

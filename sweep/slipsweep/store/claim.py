@@ -1,0 +1,128 @@
+"""Take a results folder for a run: start it, carry it on or replace it.
+
+Locks are the operating system's, so they end with their process however it ends. A run holds its
+share's lock throughout, and the folder's lock only while it sets the folder up.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import NamedTuple
+
+from filelock import FileLock, Timeout
+
+from slipsweep.errors import RunError, StudyError, quoted, warn
+from slipsweep.store.folder import DamagedError, Folder, Manifest
+from slipsweep.store.guard import require_ours
+from slipsweep.study.meaning import differences
+from slipsweep.study.study import Study
+
+SETUP_SECONDS = 300
+
+
+class Share(NamedTuple):
+    """One of `of` equal shares of a sweep, counted from 1."""
+
+    number: int = 1
+    of: int = 1
+
+    @classmethod
+    def parse(cls, shard: str | tuple[int, int] | None) -> "Share":
+        text = "/".join(map(str, shard)) if isinstance(shard, tuple) else shard or "1/1"
+        match = re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text)
+        if match is None or not 1 <= int(match[1]) <= int(match[2]):
+            raise StudyError(
+                f"{quoted(text)} is not a share. Write I/N, with I from 1 to N.", "--shard"
+            )
+        return cls(int(match[1]), int(match[2]))
+
+    def parts(self, manifest: Manifest) -> range:
+        return range(self.number - 1, manifest.parts, self.of)
+
+    def __str__(self) -> str:
+        return f"{self.number}-of-{self.of}"
+
+
+def inspect(folder: Folder, meaning: dict[str, str], overwrite: bool) -> Manifest | None:
+    """The manifest, if the folder holds this same study. It writes nothing."""
+    if not require_ours(folder.path, folder.manifest_file.name, harmless=(folder.work.name,)):
+        return None
+    if strangers := folder.in_data()[1]:
+        raise StudyError(
+            f"holds {quoted(strangers[0])}, which readers would take for rows. Move it away.",
+            file=folder.data,
+        )
+    try:
+        stored = folder.manifest()
+    except DamagedError:
+        if overwrite and folder.receipts.is_dir():
+            return None
+        raise
+    if stored.meaning != meaning and not overwrite:
+        raise StudyError(
+            f"holds another study: {differences(stored.meaning, meaning)}. "
+            "Choose another folder, or add --overwrite to replace it.",
+            file=folder.path,
+        )
+    return stored if stored.meaning == meaning else None
+
+
+@contextmanager
+def claim(
+    folder: Folder, study: Study, wanted: Manifest, share: Share, overwrite: bool
+) -> Iterator[Manifest]:
+    """Gives the manifest to work by, which for a resumed run is the stored one."""
+    folder.work.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as held:
+        with FileLock(folder.work / "folder.lock", timeout=SETUP_SECONDS):
+            stored, running = inspect(folder, wanted.meaning, overwrite), _sweep_up(folder)
+            if str(share) in running or (running and stored is None):
+                raise RunError(f"{folder.path}: another run is writing here. Let it end first.")
+            held.enter_context(FileLock(folder.work / f"{share}.lock"))
+            if stored is None or (overwrite and not running and share.of == 1):
+                stored = wanted
+                _restart(folder, wanted, str(share))
+            elif overwrite:
+                for index in share.parts(stored):
+                    folder.remove_part(index)
+            _furnish(folder, study, stored, str(share))
+        if stored.versions != wanted.versions:
+            warn(f"{folder.path} was started with other package versions; last digits may differ.")
+        yield stored
+
+
+def _sweep_up(folder: Folder) -> set[str]:
+    """The shares that are running. The scratch files of those that are not are removed."""
+    running = set()
+    for file in folder.work.glob("*-of-*.lock"):
+        try:
+            with FileLock(file, blocking=False):
+                pass
+        except Timeout:
+            running.add(file.stem)
+    for file in folder.work.glob("*-of-*.tmp"):
+        if file.name.partition(".")[0] not in running:
+            file.unlink(missing_ok=True)
+    return running
+
+
+def _restart(folder: Folder, manifest: Manifest, owner: str) -> None:
+    """Old parts go before the new manifest comes, so that a kill never leaves them under it."""
+    for file in folder.receipts.glob("part-*.json"):
+        file.unlink()
+    for index in folder.in_data()[0]:
+        folder.remove_part(index)
+    with suppress(StudyError):
+        if old := folder.manifest().data_file:
+            (folder.path / old).unlink(missing_ok=True)
+    folder.study_file.unlink(missing_ok=True)
+    folder.put(folder.manifest_file, manifest.model_dump_json(indent=2).encode(), owner)
+
+
+def _furnish(folder: Folder, study: Study, manifest: Manifest, owner: str) -> None:
+    folder.data.mkdir(exist_ok=True)
+    folder.receipts.mkdir(exist_ok=True)
+    if study.data and manifest.data_file and not (folder.path / manifest.data_file).exists():
+        folder.put(folder.path / manifest.data_file, study.data.path.read_bytes(), owner)
+    if not folder.study_file.exists():
+        folder.put(folder.study_file, study.text.encode(), owner)

@@ -1,0 +1,58 @@
+"""What a study means, field by field, with its comments, layout and units left behind.
+
+Results store this to recognise their study, so its wording must never change. A key at its
+default is left out, which lets later releases add keys.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import astuple, is_dataclass
+
+from slipsweep.study.formula import Call, Expression, Name
+from slipsweep.study.parameters import Derived
+from slipsweep.study.study import Study
+from slipsweep.study.values import Table, Value
+
+
+def meaning(study: Study) -> dict[str, str]:
+    found = {"columns": ", ".join(study.columns)}
+    for name, parameter in study.parameters.items():
+        found |= _fields(parameter, f"parameters.{name}")
+    for table in ("beam", "layers", "interfaces", "loads") if study.structure else ():
+        found |= _fields(getattr(study.structure, table), table)
+    for name, output in study.outputs.items():
+        found |= _fields(output, f"outputs.{name}")
+    for name, column in study.data.values.items() if study.data else ():
+        found[f"data for {name}"] = hashlib.sha256(column.astype("<f8").tobytes()).hexdigest()[:32]
+    return found
+
+
+def _fields(item: object, field: str) -> Iterator[tuple[str, str]]:
+    if isinstance(item, Value | Derived):
+        yield field, _formula(item.expression)
+    elif isinstance(item, list):
+        for i, entry in enumerate(item, 1):
+            yield from _fields(entry, f"{field}[{i}]")
+    elif isinstance(item, Table):
+        for name, info in type(item).model_fields.items():
+            if (value := getattr(item, name)) != info.default:
+                yield from _fields(value, f"{field}.{info.alias or name}")
+    elif is_dataclass(item) and not isinstance(item, type):
+        yield field, f"{type(item).__name__.lower()} {astuple(item)}"
+    else:
+        yield field, str(item)
+
+
+def _formula(expression: Expression) -> str:
+    if isinstance(expression, Call):
+        return f"{expression.operation}({', '.join(map(_formula, expression.arguments))})"
+    return expression.name if isinstance(expression, Name) else repr(expression.value)
+
+
+def differences(stored: dict[str, str], now: dict[str, str]) -> str:
+    changed = [field for field in now | stored if stored.get(field) != now.get(field)]
+    described = [
+        f"{field} was {stored.get(field, 'absent')[:60]} and is {now.get(field, 'absent')[:60]}"
+        for field in changed[:4]
+    ]
+    return "; ".join(described) + (f"; and {len(changed) - 4} more" if len(changed) > 4 else "")
