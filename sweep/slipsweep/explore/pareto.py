@@ -1,0 +1,214 @@
+"""The Pareto front of stored results: the rows that no other row beats.
+
+Points are arrays [objective, point], and lower is better. One point beats another if it is no
+worse in every objective and better in one, so equal points stay or go together.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from slipsweep.errors import StudyError, located, quoted
+from slipsweep.store.results import Results
+
+FEW = 256  # points that are quickest to compare pair by pair
+SAMPLE = 1024  # points that set the lines of the sieve
+CELLS = 1 << 16
+MERGE = 1 << 18  # candidates that may wait before parts are compared with each other
+
+
+def front(results: Results, minimize: Sequence[str], maximize: Sequence[str]) -> pa.Table:
+    """Every column of the ok rows that no other beats, in row order."""
+    signs = objectives(results, minimize, maximize)
+    points, places = [np.empty((len(signs), 0))], [np.empty(0, np.int64)]
+    waiting, limit = 0, MERGE
+    for index, receipt in results.receipts.items():
+        if not receipt.stored or not receipt.counts.get("ok"):
+            continue
+        found, offsets = _read(results, index, signs)
+        kept = _sieved(found)
+        points.append(found[:, kept])
+        places.append(offsets[kept] + index * results.manifest.part_rows)
+        waiting += len(kept)
+        if waiting > limit:
+            _merge(points, places)
+            # Waiting for as many again keeps a large front from being sorted for every part.
+            waiting, limit = 0, max(MERGE, len(places[0]))
+    _merge(points, places)
+    if not len(places[0]):
+        raise StudyError(
+            "holds no ok rows, so it has no front. See the counts with slipsweep info, then "
+            "change the study's ranges or its filter.",
+            file=results.folder.path,
+        )
+    return pa.concat_tables(_rows(results, places[0]))
+
+
+def objectives(
+    results: Results, minimize: Sequence[str], maximize: Sequence[str]
+) -> dict[str, float]:
+    """Each objective's column, with the sign that makes lower better."""
+    signs: dict[str, float] = {}
+    with located(file=results.folder.path):
+        for field, names, sign in (("minimize", minimize, 1.0), ("maximize", maximize, -1.0)):
+            for name in results.check_columns([names] if isinstance(names, str) else names, field):
+                if name == "status":
+                    raise StudyError(
+                        '"status" is not a number. Remove it: only ok rows are compared.', field
+                    )
+                if name in signs:
+                    raise StudyError(f"{quoted(name)} is also minimized. Keep one of them.", field)
+                signs[name] = sign
+        if len(signs) < 2:
+            raise StudyError(
+                "a front needs two or more objectives. Name columns to minimize (--min) or "
+                f"maximize (--max), from {', '.join(results.columns[1:-1])}."
+            )
+    return signs
+
+
+def unbeaten(points: np.ndarray) -> np.ndarray:
+    """The positions of the points on the front, in rising order."""
+    kept = _sieved(points)
+    if not len(kept):
+        return kept
+    kept = kept[np.lexsort(points[::-1, kept])]
+    ranked = points[:, kept]
+    first = np.append(True, np.any(ranked[:, 1:] != ranked[:, :-1], axis=0))
+    # Among sorted, distinct points only an earlier one can win, so the first objective is done.
+    stays = _uncovered(np.compress(first, ranked[1:], axis=1))
+    return np.sort(kept[stays[np.cumsum(first) - 1]])
+
+
+def _read(results: Results, index: int, signs: dict[str, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The points of a part's ok rows, and their positions in it."""
+    counts = results.receipts[index].counts
+    failures = counts["ok"] < sum(counts.values())
+    table = results.part(index, [*signs, *["status"] * failures])
+    points = np.empty((len(signs), len(table)))
+    for values, (name, sign) in zip(points, signs.items(), strict=True):
+        np.multiply(table[name].to_numpy(), sign, out=values)
+    usable = ~np.isnan(points).any(axis=0)
+    if failures:
+        usable &= pc.equal(table["status"], "ok").to_numpy()
+    offsets = np.flatnonzero(usable)
+    return points if usable.all() else points.take(offsets, axis=1), offsets
+
+
+def _merge(points: list[np.ndarray], places: list[np.ndarray]) -> None:
+    """Replace the candidates of several parts with their front."""
+    points[:], places[:] = [np.hstack(points)], [np.hstack(places)]
+    kept = unbeaten(points[0])
+    points[0], places[0] = points[0].take(kept, axis=1), places[0][kept]
+
+
+def _rows(results: Results, places: np.ndarray) -> Iterator[pa.Table]:
+    """Whole rows, from only the row groups that hold them."""
+    parts, offsets = np.divmod(places, results.manifest.part_rows)
+    indices, starts = np.unique(parts, return_index=True)
+    for index, wanted in zip(indices, np.split(offsets, starts[1:]), strict=True):
+        with pq.ParquetFile(results.folder.part_file(int(index))) as file:
+            start = 0
+            for group in range(file.num_row_groups):
+                end = start + file.metadata.row_group(group).num_rows
+                low, high = np.searchsorted(wanted, [start, end])
+                if low < high:
+                    yield file.read_row_group(group).take(wanted[low:high] - start)
+                start = end
+
+
+def _sieved(points: np.ndarray) -> np.ndarray:
+    """Positions that include the front. Most beaten points go here, without being sorted."""
+    kept = np.arange(points.shape[1])
+    while len(kept) > FEW:
+        before, passed = len(kept), _sieve(points)
+        kept = kept[passed]
+        if len(kept) > before // 2:
+            break
+        points = points.take(passed, axis=1)
+    return kept
+
+
+def _sieve(points: np.ndarray) -> np.ndarray:
+    """Lay a grid over all objectives but one, and drop the points that a lower cell beats."""
+    count = points.shape[1]
+    # Not a stride, which would fall in step with a sweep's axes. The front does not depend on it.
+    sample = points[:, np.random.default_rng(0).integers(count, size=SAMPLE)]
+    levels = [np.unique(values) for values in sample]
+    *across, last = np.argsort([len(level) for level in levels], kind="stable")
+    room, shape, between = min(CELLS, count), [], []
+    above = np.zeros(count, np.intp)
+    for done, axis in enumerate(across):
+        size = int(room ** (1 / (len(across) - done))) - 2
+        if size < 1:
+            return np.arange(count)
+        lines = levels[axis][:: -(-len(levels[axis]) // size)]
+        cell = np.searchsorted(lines, points[axis])
+        between.append(np.append(lines, np.nan)[cell] != points[axis])
+        # One cell more for points past the last line, and an empty one before the first.
+        shape.append(len(lines) + 2)
+        room //= shape[-1]
+        above *= shape[-1]
+        above += cell
+        above += 1
+    best, values = np.full(shape, np.inf), points[last]
+    np.minimum.at(best.reshape(-1), above, values)
+    for axis in range(best.ndim):
+        np.minimum.accumulate(best, axis=axis, out=best)
+    steps = [stride // best.itemsize for stride in best.strides]
+    below, best = above, best.reshape(-1)
+    for step, off_line in zip(steps, between, strict=True):
+        np.subtract(below, step, out=below, where=off_line)
+    passed = np.flatnonzero(values <= best[below])
+    # A tie in the last objective loses to a point that is strictly better in another.
+    for step, off_line in zip(steps, between, strict=True):
+        rival = best[below[passed] - step * ~off_line[passed]]
+        passed = passed[(values[passed] < rival) | (rival == np.inf)]
+    return passed
+
+
+def _uncovered(points: np.ndarray) -> np.ndarray:
+    """Whether each point has no earlier one that is as good in every objective."""
+    count = points.shape[1]
+    if len(points) == 1:
+        return np.append(True, points[0, 1:] < np.minimum.accumulate(points[0, :-1]))
+    if count <= FEW:
+        return ~(_as_good(points, points) & ~np.tri(count, dtype=bool)).any(axis=0)
+    early, late = points[:, : count // 2], points[:, count // 2 :]
+    first = _uncovered(early)
+    second = ~_covered(early[:, first], late)
+    second[second] = _uncovered(late[:, second])
+    return np.append(first, second)
+
+
+def _covered(rivals: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Whether each point has a rival that is as good in every objective, of two or more."""
+    size = rivals.shape[1]
+    if size * points.shape[1] <= FEW**2:
+        return np.asarray(_as_good(rivals, points).any(axis=0))
+    if len(points) == 2:
+        order = np.argsort(rivals[0])
+        best = np.append(np.nan, np.minimum.accumulate(rivals[1, order]))
+        return best[np.searchsorted(rivals[0, order], points[0], "right")] <= points[1]
+    # Halve by the first objective, with rivals before the points that they tie with.
+    order = np.argsort(np.append(rivals[0], points[0]), kind="stable")
+    lower = np.zeros(len(order), bool)
+    lower[order[: len(order) // 2]] = True
+    low_rivals, low = lower[:size], lower[size:]
+    covered = np.zeros(len(low), bool)
+    covered[low] = _covered(rivals[:, low_rivals], points[:, low])
+    covered[~low] = _covered(rivals[1:, low_rivals], points[1:, ~low])
+    rest = ~low & ~covered
+    covered[rest] = _covered(rivals[:, ~low_rivals], points[:, rest])
+    return covered
+
+
+def _as_good(rivals: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each [rival, point], whether the rival is no worse in any objective."""
+    pairs = np.ones((rivals.shape[1], points.shape[1]), bool)
+    for theirs, own in zip(rivals, points, strict=True):
+        pairs &= theirs[:, None] <= np.ascontiguousarray(own)
+    return pairs
