@@ -1,0 +1,32 @@
+"""The report command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slipsweep.cli.options import ResultsFolder
+
+
+def report(
+    folder: ResultsFolder,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.html", help="The page to write.")
+    ],
+    minimize: Annotated[
+        list[str] | None,
+        typer.Option("--min", metavar="COLUMN", help="For the front: a column to keep low."),
+    ] = None,
+    maximize: Annotated[
+        list[str] | None,
+        typer.Option("--max", metavar="COLUMN", help="For the front: a column to keep high."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a file that slipsweep did not make.")
+    ] = False,
+) -> None:
+    """Write one HTML page, which needs no network, for a sweep or a fit."""
+    from slipsweep.report.page.write import write_page
+
+    write_page(folder, output, minimize or [], maximize or [], overwrite)
+    print(f"The report is in {output}")

@@ -1,0 +1,120 @@
+"""The page of a fit."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from slipsweep.errors import quoted
+from slipsweep.report.display import column_unit, number
+from slipsweep.report.fit import HEADER, draw_fit, estimate_rows
+from slipsweep.report.page import markup
+from slipsweep.report.page.beam import show_beam
+from slipsweep.report.page.fit_folder import read_fit
+from slipsweep.report.page.inputs import describe_row, show_inputs, show_origin
+from slipsweep.study.dimensions import PURE
+from slipsweep.study.study import Study
+from slipsweep.study.units import Unit
+
+MOST_LINES = 100
+MOST_MESSAGES = 10
+MOST_OUTPUTS = 6
+_PLAIN = Unit("", 1.0, PURE)
+
+
+def fit_page(path: Path) -> str:
+    fit = read_fit(path)
+    study, tables = fit.study, fit.tables
+    facts = {"study": fit.about.study, "readings": fit.about.data}
+    sections = {
+        "Estimates": _estimates(study, tables["estimates"]),
+        "Readings": _readings(study, tables["residuals"], tables["_curves"]),
+        "Correlations": _correlations(study, tables["correlations"]),
+        "Goodness of fit": _goodness(study, tables["goodness"], tables["residuals"]),
+        "The beam": _beam(study, tables["readings"]),
+        "Inputs": show_inputs(study),
+        "What produced it": show_origin(study, facts, fit.about.versions),
+    }
+    counts = tables["estimates"]["status"].value_counts().items()
+    summary = markup.paragraph(
+        f"{len(tables['readings']):,} readings in {tables['estimates']['group'].nunique():,} "
+        f"group(s). Estimates: {', '.join(f'{n:,} {status}' for status, n in counts)}."
+    )
+    pieces = [markup.section(title, pieces) for title, pieces in sections.items()]
+    return markup.document(f"Fit of {fit.about.study}", [summary, *pieces])
+
+
+def _capped(count: int, file: str) -> list[str]:
+    text = f"These are the first {MOST_LINES} of {count:,} lines. {file}.parquet has them all."
+    return [markup.paragraph(text)] * (count > MOST_LINES)
+
+
+def _estimates(study: Study, estimates: pd.DataFrame) -> list[str]:
+    messages = [text for text in estimates["message"].dropna().unique() if text]
+    pieces = [markup.notice(text) for text in messages[:MOST_MESSAGES]]
+    if (more := len(messages) - MOST_MESSAGES) > 0:
+        pieces.append(markup.paragraph(f"estimates.parquet has {more:,} more messages."))
+    if estimates["group"].nunique() > 2:
+        pieces.append(_spread(study, estimates))
+    lines = estimate_rows(study, estimates[:MOST_LINES])
+    return [
+        *pieces,
+        markup.table(HEADER, lines, range(2, 6)),
+        *_capped(len(estimates), "estimates"),
+    ]
+
+
+def _spread(study: Study, estimates: pd.DataFrame) -> str:
+    lines = []
+    for name in study.unknowns:
+        values = estimates.loc[(estimates["parameter"] == name) & (estimates["status"] == "ok")]
+        numbers = values["value"].agg(["min", "median", "max"]).tolist()
+        unit = column_unit(study, name, numbers[1])
+        lines.append([name, f"{len(values):,}", *(number(x, unit, 5) for x in numbers), unit.text])
+    header = ["parameter", "ok groups", "minimum", "median", "maximum", "unit"]
+    return markup.table(header, lines, range(1, 5))
+
+
+def _readings(study: Study, residuals: pd.DataFrame, curves: pd.DataFrame) -> list[str]:
+    outputs = residuals["output"].unique()
+    residuals = residuals[residuals["output"].isin(outputs[:MOST_OUTPUTS])]
+    caption = "Left, the readings and the fit. Right, what the fit leaves unexplained."
+    if len(outputs) > MOST_OUTPUTS:
+        caption += f" Only the first {MOST_OUTPUTS} of {len(outputs)} outputs are drawn."
+    return [markup.picture(draw_fit(study, residuals, curves), "Readings and the fit", caption)]
+
+
+def _correlations(study: Study, correlations: pd.DataFrame) -> list[str]:
+    order = {name: i for i, name in enumerate(study.unknowns)}
+    if len(order) == 1:
+        return [markup.paragraph("There is one unknown, so there are none.")]
+    pairs = correlations[correlations["parameter"].map(order) < correlations["other"].map(order)]
+    lines = [
+        [quoted(group)[1:-1], first, second, number(value, _PLAIN, 3)]
+        for group, first, second, value in pairs[:MOST_LINES].to_numpy()
+    ]
+    return [
+        markup.paragraph("Near 1 or -1, the readings can hardly tell the two unknowns apart."),
+        markup.table(["group", "parameter", "other", "correlation"], lines, [3]),
+        *_capped(len(pairs), "correlations"),
+    ]
+
+
+def _goodness(study: Study, goodness: pd.DataFrame, residuals: pd.DataFrame) -> list[str]:
+    sizes = residuals["measured"].abs().groupby(residuals["output"]).max()
+    lines = []
+    for group, output, readings, rms, *rest in goodness[:MOST_LINES].to_numpy():
+        unit = column_unit(study, output, sizes.get(output, 0.0))
+        start = [quoted(group)[1:-1], output, f"{readings:,.0f}"]
+        error = f"{number(rms, unit, 3)} {unit.text}".strip()
+        lines.append([*start, error, *(number(x, _PLAIN, 5) for x in rest)])
+    header = ["group", "output", "readings", "rms residual", "R²", "degrees of freedom", "χ²", "p"]
+    return [markup.table(header, lines, range(2, 8)), *_capped(len(goodness), "goodness")]
+
+
+def _beam(study: Study, readings: pd.DataFrame) -> list[str]:
+    known = readings.dropna()
+    choices = known if len(known) else readings
+    at = len(choices) // 2
+    row = {str(name): float(value) for name, value in choices.iloc[at].items()}
+    which = f"Reading {choices.index[at] + 1:,} of {len(readings):,}, with its fitted values"
+    return show_beam(study, row, f"{which}: {describe_row(study, row)}.")

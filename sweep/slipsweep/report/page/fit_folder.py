@@ -1,0 +1,79 @@
+"""Read back what a fit wrote."""
+
+import json
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from pydantic import BaseModel
+
+from slipsweep.errors import StudyError, StudyWarning, located
+from slipsweep.store.folder import require_known_format
+from slipsweep.study.parameters import Derived
+from slipsweep.study.study import MAX_BYTES, Study, parse
+from slipsweep.study.text import decode, read_bytes
+from slipsweep.study.units import parse_unit
+
+# As in fitting/files.py, which cannot be imported without JAX.
+MARK = "_fit.json"
+_COLUMNS = {
+    "estimates": "group parameter value stderr low high status message",
+    "correlations": "group parameter other correlation",
+    "residuals": "group against x output measured fitted residual",
+    "goodness": "group output readings rms r_squared degrees_of_freedom chi_square p_value",
+    "_curves": "group output x fitted",
+}
+_REMEDY = "Run the fit again with --overwrite."
+
+
+class About(BaseModel):
+    study: str
+    data: str
+    units: dict[str, str]
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True)
+class StoredFit:
+    about: About
+    study: Study
+    tables: dict[str, pd.DataFrame]
+
+
+def read_fit(path: Path) -> StoredFit:
+    about = _about(path / MARK)
+    with located(file=path / "_study.toml"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", StudyWarning)  # They were given when it ran.
+        study = parse(decode(read_bytes(path / "_study.toml", 4 * MAX_BYTES)), Path(about.study))
+    # The readings' own file is not kept, and it may be what gave their units.
+    with located(file=path / MARK):
+        units = {name: parse_unit(text) for name, text in about.units.items() if text}
+    study = replace(study, written=study.written | units, units=[*study.units, *units.values()])
+    wanted = {name: text.split() for name, text in _COLUMNS.items()}
+    wanted["readings"] = [n for n in study.varying if not isinstance(study.parameters[n], Derived)]
+    tables = {name: _table(path / f"{name}.parquet", columns) for name, columns in wanted.items()}
+    return StoredFit(about, study, tables)
+
+
+def _about(file: Path) -> About:
+    content = read_bytes(file, MAX_BYTES)
+    try:
+        raw = json.loads(content)
+        require_known_format(raw.get("format"), file.parent)
+        return About.model_validate(raw)
+    except StudyError:
+        raise
+    except (ValueError, AttributeError, RecursionError):
+        raise StudyError(f"is damaged. {_REMEDY}", file=file) from None
+
+
+def _table(file: Path, columns: list[str]) -> pd.DataFrame:
+    try:
+        with pq.ParquetFile(file) as stored:
+            frame: pd.DataFrame = stored.read().select(columns).to_pandas()
+    except (OSError, KeyError, pa.ArrowException):
+        raise StudyError(f"is missing or damaged. {_REMEDY}", file=file) from None
+    return frame
