@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import decisions
 import endurance
 import general
 import shear_deformable
@@ -22,6 +23,8 @@ COMPARISONS = {
     "two-spans": general.two_spans,
     "nailed-beam": general.nailed_beam,
     "fit": specimens.fits,
+    "span-table": decisions.span_table,
+    "explore": decisions.explore,
     "safety": endurance.safety,
     "billion": endurance.billion,
     "tasks": endurance.tasks,

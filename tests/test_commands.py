@@ -64,6 +64,10 @@ def test_an_unknown_device_is_refused(write, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    sorted(set(CONFIGS.glob("*.toml")) - {CONFIGS / "tested-spans.toml"}),
+    ids=lambda path: path.stem,
+)
 def test_every_example_loads(path):
     assert slipsweep.load(path).columns[-1] == "status"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from slipsweep.errors import RunError, StudyError, StudyWarning
 
 if TYPE_CHECKING:
-    from slipsweep.api import Study, evaluate, fit, load, read, run
+    from slipsweep.api import Study, evaluate, fit, load, pareto, read, run, sensitivity
 
 __version__ = "0.1.0"
 __all__ = [
@@ -17,8 +17,10 @@ __all__ = [
     "evaluate",
     "fit",
     "load",
+    "pareto",
     "read",
     "run",
+    "sensitivity",
 ]
 
 

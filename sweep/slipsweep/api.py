@@ -100,3 +100,25 @@ def fit(
     from slipsweep.fitting.result import fit_study
 
     return fit_study(study, device)
+
+
+def pareto(
+    dir: PathName, minimize: Sequence[str] = (), maximize: Sequence[str] = ()
+) -> "pd.DataFrame":
+    """The stored rows that no other beats in every objective. Ties are kept."""
+    from slipsweep.explore.pareto import front
+    from slipsweep.store.results import Results
+
+    results = Results(Path(dir)).require_complete()
+    frame: pd.DataFrame = front(results, _listed(minimize), _listed(maximize)).to_pandas()
+    return frame
+
+
+def sensitivity(
+    study: Study | PathName, *, count: int | None = None, device: str | None = None
+) -> "pd.DataFrame":
+    """First-order and total Sobol indices of every output, with 95 % intervals."""
+    study = _study(study)
+    from slipsweep.explore.sensitivity import sobol_indices
+
+    return sobol_indices(study, count, device)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from slipsweep import __version__
-from slipsweep.cli import examples, fitting, inspecting, solving
+from slipsweep.cli import choosing, examples, fitting, inspecting, reporting, sensitivity, solving
 from slipsweep.errors import RunError, StudyError
 
 app = typer.Typer(
@@ -24,6 +24,10 @@ for command in (
     solving.bench,
     inspecting.info,
     inspecting.verify,
+    sensitivity.sensitivity,
+    choosing.pareto,
+    reporting.report,
+    choosing.export,
 ):
     app.command()(command)
 

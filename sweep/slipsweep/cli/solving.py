@@ -48,6 +48,8 @@ def run(
         + f", {earlier:,} already there" * (earlier > 0)
     )
     print(describe_counts(done.counts, done.stored))
+    if done.complete and not done.stored:
+        warn("no row passed the filter, so the results are empty. Loosen it.")
     print(
         f"Results are in {done.path / 'data'}"
         + ", but other shards are to come" * (not done.complete)

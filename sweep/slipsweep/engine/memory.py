@@ -12,7 +12,7 @@ MOST_CELLS = 10**9
 
 
 def in_memory(study: Study, device: str | None) -> pa.Table:
-    if study.rows * len(study.columns) > MOST_CELLS:
+    if study.keep is None and study.rows * len(study.columns) > MOST_CELLS:
         raise StudyError(
             f"{study.rows:,} rows are too many to hold in memory. Use run.", file=study.path
         )
@@ -22,7 +22,9 @@ def in_memory(study: Study, device: str | None) -> pa.Table:
 
     def solve(start: int, _: object) -> None:
         chunks = solver.chunks(range(start, min(start + starts.step, study.rows)))
-        batches[start] = [to_batch(chunk.copy(), schema).cast(schema) for chunk in chunks]
+        batches[start] = [
+            to_batch(chunk.stored(study).copy(), schema).cast(schema) for chunk in chunks
+        ]
 
     for_each(starts, solve)
     return pa.Table.from_batches([batch for start in starts for batch in batches[start]], schema)

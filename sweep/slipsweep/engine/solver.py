@@ -13,9 +13,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from slipsweep.engine import compiler, plan
 from slipsweep.engine.devices import find_devices
 from slipsweep.errors import RunError
-from slipsweep.model.row import compute
+from slipsweep.model.row import compute, passes
 from slipsweep.space.grid import Grid
-from slipsweep.store.columns import Chunk
+from slipsweep.store.columns import REJECTED, Chunk
 from slipsweep.study.study import Study
 
 
@@ -29,7 +29,8 @@ def chunk_function(
     def row(*inputs: Any) -> list[Any]:
         found = compute(study, dict(zip(slow + fast, inputs, strict=True)))
         columns = [jnp.asarray(found.values[name], float) for name in names]
-        return [*columns, found.status.astype(jnp.int8)]
+        rejected = (found.status == 0) & ~jnp.asarray(passes(study, found))
+        return [*columns, jnp.where(rejected, REJECTED, found.status).astype(jnp.int8)]
 
     one = compiler.for_rows(device, row, *[np.float64(0)] * len(slow + fast))
 

@@ -29,7 +29,7 @@ def write_part(
                 if stop and stop.is_set():
                     raise CancelledError
                 counts += chunk.counts()
-                stored += writer.write(chunk)
+                stored += writer.write(chunk.stored(solver.study))
                 advance(len(chunk.rows))
                 del chunk
         receipt = Receipt(

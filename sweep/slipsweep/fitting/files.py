@@ -10,16 +10,16 @@ import pyarrow.parquet as pq
 import tomlkit
 
 from slipsweep.fitting.result import Fit
-from slipsweep.store.folder import FORMAT, versions
+from slipsweep.store.folder import FIT_MARK, FORMAT, versions
 from slipsweep.store.guard import require_free
 from slipsweep.study.study import Study
 
-MARK, PICTURE = "_fit.json", "fit.png"
+PICTURE = "fit.png"
 TABLES = ("estimates", "correlations", "residuals", "goodness", "_curves")
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
-    require_free(path, MARK, overwrite)
+    require_free(path, FIT_MARK, overwrite)
 
 
 def write_fit(fit: Fit, path: Path) -> None:
@@ -28,7 +28,7 @@ def write_fit(fit: Fit, path: Path) -> None:
     path.mkdir(parents=True, exist_ok=True)
     units = {name: unit.text for name, unit in study.written.items()}
     about = {"format": FORMAT, "study": study.path.name, "data": study.data.path.name}
-    (path / MARK).write_text(json.dumps(about | {"units": units, "versions": versions()}, indent=2))
+    (path / FIT_MARK).write_text(json.dumps(about | {"units": units, "versions": versions()}, indent=2))
     (path / "_study.toml").write_text(study.text, "utf-8")
     for name in TABLES:
         _write(getattr(fit, name), path / f"{name}.parquet")

@@ -95,7 +95,9 @@ class Problem:
         self._model = Batched(self._row, len(self.scales) + len(self.inputs), max(size, 1), device)
 
     def _stated(self) -> np.ndarray:
-        values: dict[str, Any] = dict.fromkeys(self.unknowns, np.float64("nan")) | self.inputs
+        values: dict[str, Any] = (
+            dict.fromkeys(self.study.parameters, np.float64("nan")) | self.inputs
+        )
         for name in self.study.order:
             if isinstance(parameter := self.study.parameters.get(name), Derived):
                 values[name] = evaluate(parameter.expression, values)
@@ -118,7 +120,11 @@ class Problem:
         def outputs(u: Any) -> list[Any]:
             values = [scale.value(x, jnp) for scale, x in zip(self.scales, u, strict=True)]
             names = [*self.unknowns, *self.inputs]
-            row = compute(study, dict(zip(names, [*values, *arguments[count:]], strict=True)))
+            row = compute(
+                study,
+                dict(zip(names, [*values, *arguments[count:]], strict=True)),
+                differentiable=True,
+            )
             return [row.values[name] for name in study.measured]
 
         found, linear = jax.linearize(outputs, arguments[:count])

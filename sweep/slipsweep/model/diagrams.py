@@ -11,7 +11,7 @@ import numpy as np
 from slipkernels import Along, curved
 from slipkernels.numerics import Scalar
 from slipsweep.model.analysis import Curved, analysis_type
-from slipsweep.model.row import parameters
+from slipsweep.model.row import parameters, with_root
 from slipsweep.study import dimensions as d
 from slipsweep.study import schema
 from slipsweep.study.inference import Inferred
@@ -30,7 +30,7 @@ class Diagram(NamedTuple):
 
 @np.errstate(all="ignore")
 def diagrams(study: Study, given: Mapping[str, Scalar]) -> list[Diagram]:
-    analysis = analysis_type(study)(study, parameters(study, given))
+    analysis = analysis_type(study)(study, parameters(study, with_root(study, given)[0]))
     layers, length = analysis.structure.layer_names, analysis.length
     # Two points at each load, so that a jump is drawn upright.
     breaks = [x + side * length for x in analysis.breaks for side in (-1e-9, 0.0)]

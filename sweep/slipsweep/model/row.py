@@ -3,21 +3,23 @@
 import operator
 from collections.abc import Mapping
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from slipkernels import Status
-from slipkernels.numerics import Scalar
+from slipkernels.numerics import Scalar, frozen
 from slipsweep.model.analysis import analysis_type
-from slipsweep.study import schema
+from slipsweep.model.roots import find_root
 from slipsweep.study.arithmetic import evaluate
 from slipsweep.study.formula import names
-from slipsweep.study.limits import Limit
 from slipsweep.study.parameters import Derived
 from slipsweep.study.study import Study
 from slipsweep.study.values import Value
+
+Values = Mapping[str, Scalar]
 
 
 class Row(NamedTuple):
@@ -27,47 +29,105 @@ class Row(NamedTuple):
     status: Scalar
 
 
-def parameters(study: Study, given: Mapping[str, Scalar]) -> dict[str, Scalar]:
-    """All the parameters. `given` holds those with no formula, and may override the others."""
-    values = dict(given)
-    for name in study.order:
-        if isinstance(p := study.parameters.get(name), Derived) and name not in given:
-            values[name] = evaluate(p.expression, values, jnp)
-    return values
-
-
 @np.errstate(all="ignore")
-def compute(study: Study, given: Mapping[str, Scalar]) -> Row:
-    values = parameters(study, given)
-    analysis = analysis_type(study)(study, values) if study.structure else None
-    for name in study.order:
-        output = study.outputs.get(name)
-        if isinstance(output, Value):
-            values[name] = evaluate(output.expression, values, jnp)
-        elif output is not None and analysis is not None:
-            values[name] = analysis.quantity(output)
-    return _judge(study, values, analysis.solution.status if analysis else Status.OK)
+def compute(study: Study, given: Values, differentiable: bool = False) -> Row:
+    """`given` holds what the row's number decides, and may override a constant or derived value.
 
-
-def _judge(study: Study, values: dict[str, Scalar], solved: Scalar) -> Row:
-    """Give the row its status, and blank the outputs of a bad one."""
+    Set `differentiable` to take derivatives through a solved parameter.
+    """
+    complete, rooted = with_root(study, given, differentiable)
+    values, solved = _outputs(study, complete, given)
+    possible = _possible(study, values)
     # A limit on an output can be judged only if the beam was solved.
-    early = [limit.holds(values, jnp) for limit in study.limits if not _late(study, limit)]
-    late = [limit.holds(values, jnp) for limit in study.limits if _late(study, limit)]
-    possible = _all(early + [jnp.isfinite(values[name]) for name in study.varying])
+    late = [limit.holds(values, jnp) for limit in study.limits if limit.uses(study.outputs)]
     answered = _all(late + [jnp.isfinite(values[name]) for name in study.outputs])
     status = jnp.where((solved == Status.OK) & ~answered, Status.INVALID, solved)
     status = jnp.where(possible, status, Status.INVALID)
-    for name, output in study.outputs.items():
+    if study.solved:
+        status = jnp.where(rooted == Status.OK, status, rooted)
+    for name in study.results:
         keep = status == Status.OK
-        if isinstance(output, schema.Output) and output.quantity == "buckling_load":
-            keep |= status == Status.BUCKLED
+        if getattr(study.outputs.get(name), "quantity", None) == "buckling_load":
+            keep |= (status == Status.BUCKLED) & (rooted == Status.OK)
         values[name] = jnp.where(keep, values[name], jnp.nan)
     return Row(values, status)
 
 
-def _late(study: Study, limit: Limit) -> bool:
-    return not names(limit.small).union(names(limit.large)).isdisjoint(study.outputs)
+def passes(study: Study, row: Row) -> Scalar:
+    """Whether the row meets the study's filter."""
+    return study.keep is None or jnp.abs(evaluate(study.keep, row.values, jnp)) > 0
+
+
+def parameters(study: Study, given: Values) -> dict[str, Scalar]:
+    """Those that follow from `given`."""
+    values = dict(given)
+    for name in study.order:
+        p = study.parameters.get(name)
+        if isinstance(p, Derived) and name not in given and names(p.expression) <= values.keys():
+            values[name] = evaluate(p.expression, values, jnp)
+    return values
+
+
+def with_root(study: Study, given: Values, differentiable: bool = False) -> tuple[Values, Scalar]:
+    """`given` with the solved parameter, if there is one, and the status of the search."""
+    if study.solved is None or study.solved[0] in given:
+        return given, Status.OK
+    name, parameter = study.solved
+    needed = study.only(names(parameter.zero))
+
+    def zero(x: Scalar, given: Values) -> Any:
+        values, status = _outputs(needed, {**given, name: x}, given)
+        found, possible = evaluate(parameter.zero, values, jnp), _possible(needed, values)
+        status = jnp.where(possible, status, Status.INVALID).astype(int)
+        return jnp.where(possible & jnp.isfinite(found), found, jnp.nan), status
+
+    still = frozen(dict(given))
+    low, high = (
+        evaluate(end, parameters(study, still), jnp) for end in (parameter.low, parameter.high)
+    )
+    root, status = find_root(lambda x: zero(x, still), low, high)
+    if differentiable:
+        # A Newton step of no length carries the root's derivative (the implicit function theorem).
+        slope = jax.jvp(lambda x: zero(x, still)[0], (root,), (jnp.ones_like(root),))[1]
+        miss = zero(root, given)[0]
+        root = root - (miss - jax.lax.stop_gradient(miss)) / slope
+    return {**given, name: root}, status
+
+
+def _outputs(study: Study, complete: Values, given: Values) -> tuple[dict[str, Scalar], Scalar]:
+    """The values before any is blanked, and the solver's status."""
+    values = parameters(study, complete)
+    analysis = analysis_type(study)(study, values) if study.structure else None
+    slopes: dict[str, Any] = {}
+    for name in study.order:
+        output = study.outputs.get(name)
+        if isinstance(output, Value):
+            values[name] = evaluate(output.expression, values, jnp)
+        elif output is not None and output.wrt and output.of:
+            if output.wrt not in slopes:
+                slopes[output.wrt] = _slopes(study, given, output.wrt, values[output.wrt])
+            values[name] = slopes[output.wrt][output.of]
+        elif output is not None and analysis is not None:
+            values[name] = analysis.quantity(output)
+    return values, analysis.solution.status if analysis else Status.OK
+
+
+def _slopes(study: Study, given: Values, parameter: str, value: Scalar) -> dict[str, Scalar]:
+    """Derivatives by one parameter. Those derived from it, or solved for, follow it."""
+    wanted = [str(output.of) for output in study.derivatives.values() if output.wrt == parameter]
+
+    def outputs(x: Scalar) -> dict[str, Scalar]:
+        complete = with_root(study, {**given, parameter: x}, differentiable=True)[0]
+        values = _outputs(study.only(wanted), complete, complete)[0]
+        return {name: jnp.asarray(values[name], float) for name in wanted}
+
+    value = jnp.asarray(value, float)
+    return dict(jax.jvp(outputs, (value,), (jnp.ones_like(value),))[1])
+
+
+def _possible(study: Study, values: Values) -> Scalar:
+    limits = [limit.holds(values, jnp) for limit in study.limits if not limit.uses(study.outputs)]
+    return _all(limits + [jnp.isfinite(values[name]) for name in study.varying])
 
 
 def _all(conditions: list[Scalar]) -> Scalar:
@@ -76,5 +136,8 @@ def _all(conditions: list[Scalar]) -> Scalar:
 
 
 def cost(study: Study) -> int:
-    """The rough work of one row, where the two-layer closed form is 1."""
-    return analysis_type(study).cost(study) if study.structure else 1
+    """The rough work and memory of one row, where the two-layer closed form is 1."""
+    work = analysis_type(study).cost(study) if study.structure else 1
+    if study.derivatives:
+        work *= 4
+    return max(work, 16) if study.solved else work

@@ -11,7 +11,10 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax.scipy.special import ndtri
 
+from slipsweep.errors import StudyError
+from slipsweep.space.sampling import points
 from slipsweep.study.parameters import Axis, Listed
 from slipsweep.study.study import Study
 
@@ -33,6 +36,8 @@ class Grid:
         study.require_known()
         if study.data:
             factors.insert(0, _table(study.data.values))
+        if study.variates:
+            factors.append(_samples(study))
         split = len(factors)
         while split and _size(factors[split - 1 :]) <= min(largest_block, LARGEST_BLOCK):
             split -= 1
@@ -79,6 +84,21 @@ def _axis(name: str, axis: Axis) -> Factor:
 
         return Factor(axis.steps, compute)
     return _table({name: axis_values(axis)})
+
+
+def _samples(study: Study) -> Factor:
+    """Every point of the grid meets the same samples."""
+    if (sampling := study.sampling) is None:
+        raise StudyError(
+            "is missing. Add [sampling] with count = 4096 or so.", "sampling", study.path
+        )
+
+    def draw(index: Any) -> dict[str, Any]:
+        cube = points(sampling.method, sampling.count, sampling.seed, len(study.variates), index)
+        pairs = zip(study.variates, cube, strict=True)
+        return {name: ndtri(u) if name.endswith("~normal") else u for name, u in pairs}
+
+    return Factor(sampling.count, draw)
 
 
 def _table(columns: dict[str, np.ndarray]) -> Factor:

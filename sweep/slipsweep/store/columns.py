@@ -9,6 +9,8 @@ from slipsweep.study.study import Study
 
 # In the order of the kernels' status codes.
 STATUSES = ("ok", "invalid", "buckled", "not_converged")
+# The code of a good row that does not pass the filter. It is counted as "ok", and never stored.
+REJECTED = len(STATUSES)
 
 
 class Chunk(NamedTuple):
@@ -20,11 +22,19 @@ class Chunk(NamedTuple):
         values = {name: column.copy() for name, column in self.values.items()}
         return Chunk(self.rows, values, self.status.copy())
 
+    def stored(self, study: Study) -> "Chunk":
+        """With a filter, only the good rows that pass it."""
+        if study.keep is None:
+            return self
+        kept = np.flatnonzero(self.status == 0)
+        values = {name: column[kept] for name, column in self.values.items()}
+        return Chunk(self.rows[kept], values, self.status[kept])
+
     def counts(self) -> np.ndarray:
         """How many rows have each status."""
         bad = self.status[self.status != 0] if self.status.any() else self.status[:0]
-        counts = np.bincount(bad, minlength=len(STATUSES))
-        counts[0] = len(self.status) - len(bad)
+        counts = np.bincount(bad, minlength=REJECTED)[:REJECTED]
+        counts[0] = len(self.status) - counts.sum()
         return counts
 
 

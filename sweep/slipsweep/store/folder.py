@@ -16,6 +16,7 @@ from slipsweep import __version__
 from slipsweep.errors import StudyError
 
 FORMAT = 1
+FIT_MARK = "_fit.json"  # marks a folder that holds a fit
 _PART = re.compile(r"part-(\d{9})\.parquet")
 
 

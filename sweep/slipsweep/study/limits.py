@@ -25,6 +25,9 @@ class Limit(NamedTuple):
     message: str
     strict: bool = False
 
+    def uses(self, outputs: Iterable[str]) -> bool:
+        return not (names(self.small) | names(self.large)).isdisjoint(outputs)
+
     def holds(self, values: Mapping[str, Any], xp: Any = np) -> Any:
         small, large = evaluate(self.small, values, xp), evaluate(self.large, values, xp)
         if self.strict:

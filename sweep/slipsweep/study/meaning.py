@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import astuple, is_dataclass
 
 from slipsweep.study.formula import Call, Expression, Name
-from slipsweep.study.parameters import Derived
+from slipsweep.study.parameters import Derived, Solved
 from slipsweep.study.study import Study
 from slipsweep.study.values import Table, Value
 
@@ -22,6 +22,10 @@ def meaning(study: Study) -> dict[str, str]:
         found |= _fields(getattr(study.structure, table), table)
     for name, output in study.outputs.items():
         found |= _fields(output, f"outputs.{name}")
+    if study.sampling and study.variates:
+        found |= _fields(study.sampling, "sampling")
+    if study.keep:
+        found["filter.keep"] = _formula(study.keep)
     for name, column in study.data.values.items() if study.data else ():
         found[f"data for {name}"] = hashlib.sha256(column.astype("<f8").tobytes()).hexdigest()[:32]
     return found
@@ -30,6 +34,8 @@ def meaning(study: Study) -> dict[str, str]:
 def _fields(item: object, field: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Value | Derived):
         yield field, _formula(item.expression)
+    elif isinstance(item, Solved):
+        yield field, f"solve({', '.join(map(_formula, (item.low, item.high, item.zero)))})"
     elif isinstance(item, list):
         for i, entry in enumerate(item, 1):
             yield from _fields(entry, f"{field}[{i}]")

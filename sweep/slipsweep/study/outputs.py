@@ -41,8 +41,16 @@ QUANTITIES = {
     "EI_none": Quantity(d.RIGIDITY, beams="straight"),
     "EI_full": Quantity(d.RIGIDITY, beams="straight"),
     "EI_gamma": Quantity(d.RIGIDITY, beams="straight"),
+    "derivative": Quantity(d.PURE, "of wrt"),
 }
-_EXAMPLES = {"at": '"max"', "face": '"bottom"', "support": "1", "radius": '"30 mm"'}
+_EXAMPLES = {
+    "of": '"w"',
+    "wrt": '"L"',
+    "at": '"max"',
+    "face": '"bottom"',
+    "support": "1",
+    "radius": '"30 mm"',
+}
 
 Outputs = dict[str, Value | schema.Output]
 
@@ -56,21 +64,32 @@ def read_outputs(
     if not raw:
         raise StudyError('there is nothing to compute. Add one, such as y = "= 2 * x".', "outputs")
     outputs = {name: _read(name, entry, structure, scope) for name, entry in raw.items()}
-    uses = {
-        name: set().union(*(names(value.expression) for _, value in walk(output)))
-        for name, output in outputs.items()
-    }
+    parameters = list(scope.dimensions)
     scope.dimensions.update(dict.fromkeys(outputs, Inferred()))
-    order = in_order(uses, "outputs")
+    order = in_order({name: used_by(output) for name, output in outputs.items()}, "outputs")
     for name in order:
         output = outputs[name]
         found = [scope.check(field, value) for field, value in walk(output, f"outputs.{name}")]
         if isinstance(output, Value):
             scope.dimensions[name] = found[0]
+        elif output.quantity == "derivative":
+            top = scope.dimensions[choose(output.of, outputs, "an output", f"outputs.{name}.of")]
+            under = scope.dimensions[
+                choose(output.wrt, parameters, "a parameter", f"outputs.{name}.wrt")
+            ]
+            if top.dimension and under.dimension:
+                scope.dimensions[name] = Inferred(
+                    top.dimension / under.dimension, top.sure and under.sure
+                )
         else:
             dimension = QUANTITIES[output.quantity].dimension
             scope.dimensions[name] = Inferred(dimension, True, output.quantity == "rotation")
     return outputs, order
+
+
+def used_by(output: Value | schema.Output) -> set[str]:
+    found = set().union(*(names(value.expression) for _, value in walk(output)))
+    return found | {output.of} if isinstance(output, schema.Output) and output.of else found
 
 
 def _read(
@@ -91,6 +110,9 @@ def _read(
             return Needs().read(raw)
     output = read_table(schema.Output, raw, field)
     choose(output.quantity, QUANTITIES, "a quantity", f"{field}.quantity")
+    if output.quantity == "derivative":
+        _check_keys(output, field)
+        return output
     if structure is None:
         raise StudyError(f"{output.quantity} needs a beam. Add [beam], or use a formula.", field)
     if structure.beam.type not in QUANTITIES[output.quantity].beams:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from slipsweep.errors import StudyError, located
 from slipsweep.study import schema
+from slipsweep.study.distributions import drawn, variate
 from slipsweep.study.formula import Expression, Number, names
 from slipsweep.study.inference import Inferred
 from slipsweep.study.reading import choose, read_table
@@ -50,18 +51,39 @@ class Unknown:
     guess: float | None
 
 
+@dataclass(frozen=True)
+class Drawn(Derived):
+    """A formula of `variate`, a standard random number."""
+
+    variate: str
+
+
+@dataclass(frozen=True)
+class Solved:
+    """In each row, the value between `low` and `high` at which `zero` vanishes."""
+
+    low: Expression
+    high: Expression
+    zero: Expression
+
+
 Axis: TypeAlias = Listed | Spaced
-Parameter: TypeAlias = Derived | Listed | Spaced | FromTable | Unknown
+Parameter: TypeAlias = Derived | Listed | Spaced | FromTable | Unknown | Solved
 
 # The key that marks each form of table.
-_FORMS: dict[str, type[Table]] = {"column": schema.Column, "fit": schema.Fitted}
+_FORMS: dict[str, type[Table]] = {
+    "column": schema.Column,
+    "fit": schema.Fitted,
+    "distribution": schema.Distribution,
+    "solve": schema.Root,
+}
 
 
 def read_parameters(raw: dict[str, Any], scope: Scope) -> tuple[dict[str, Parameter], list[str]]:
     """The parameters in file order, and their names in an order in which they can be worked out."""
     written = {name: _read(name, entry) for name, entry in raw.items()}
     uses = {
-        name: set().union(*(names(value.expression) for _, value in walk(entry)))
+        name: set().union(*(names(value.expression) for _, value in _defining(name, entry)))
         for name, entry in written.items()
     }
     scope.dimensions = dict.fromkeys(written, Inferred()) | scope.dimensions
@@ -70,16 +92,22 @@ def read_parameters(raw: dict[str, Any], scope: Scope) -> tuple[dict[str, Parame
     return {name: found[name] for name in written}, order
 
 
+def _defining(name: str, written: object) -> list[tuple[str, Value]]:
+    """The values that a parameter is made from. A root's formula comes after the outputs."""
+    return [
+        pair
+        for pair in walk(written, f"parameters.{name}")
+        if not pair[0].endswith(f".{name}.zero")
+    ]
+
+
 def _read(name: str, raw: object) -> Value | list[Value] | Table:
     require_column_name(name, "parameters")
     field = f"parameters.{name}"
     if isinstance(raw, dict):
-        for key in raw.keys() - {"from", "to", "steps", "scale"}:
-            if raw.keys().isdisjoint([*_FORMS, "from", "to", "steps"]) and key not in (
-                "unit",
-                "guess",
-            ):
-                choose(key, [*_FORMS, "from", "to", "steps"], "a key here", field)
+        marks = [*_FORMS, "from", "to", "steps"]
+        if raw and raw.keys().isdisjoint(marks):
+            choose(next(iter(raw)), marks, "a key here", field)
         form = next((form for key, form in _FORMS.items() if key in raw), schema.Range)
         return read_table(form, raw, field)
     if not isinstance(raw, list):
@@ -96,7 +124,8 @@ def _read(name: str, raw: object) -> Value | list[Value] | Table:
 
 def _resolve(name: str, written: Value | list[Value] | Table, scope: Scope) -> Parameter:
     field = f"parameters.{name}"
-    for _, value in walk(written):
+    values = [pair for pair in _defining(name, written) if pair[0] != f"{field}.cov"]
+    for _, value in values:
         if isinstance(value.expression, Number) and value.expression.unit:
             scope.written.setdefault(name, value.expression.unit)
     if isinstance(written, Value):
@@ -104,7 +133,17 @@ def _resolve(name: str, written: Value | list[Value] | Table, scope: Scope) -> P
         if (constant := scope.constant(written.expression)) is not None:
             scope.constants[name] = constant
         return Derived(written.expression)
-    numbers = _alike(name, list(walk(written, field)), scope)
+    _alike(name, values, scope)
+    if isinstance(written, schema.Distribution):
+        return Drawn(drawn(name, written, scope), variate(name, written))
+    if isinstance(written, schema.Root):
+        ends = [scope.constant(value.expression) for value in written.solve]
+        if ends[0] is not None and ends[1] is not None and not ends[0] < ends[1]:
+            raise StudyError("give [low, high], with low less than high.", f"{field}.solve")
+        return Solved(
+            written.solve[0].expression, written.solve[1].expression, written.zero.expression
+        )
+    numbers = [_constant(field, value, scope) for field, value in values]
     if isinstance(written, list):
         return Listed(tuple(numbers))
     if isinstance(written, schema.Column):
@@ -125,9 +164,8 @@ def _resolve(name: str, written: Value | list[Value] | Table, scope: Scope) -> P
     return Spaced(first, last, written.steps, written.scale == "log")
 
 
-def _alike(name: str, values: list[tuple[str, Value]], scope: Scope) -> list[float]:
-    """The constants that define one parameter, which must share a dimension."""
-    numbers = []
+def _alike(name: str, values: list[tuple[str, Value]], scope: Scope) -> None:
+    """The values that define one parameter must share a dimension."""
     for field, value in values:
         found, before = scope.check(field, value), scope.dimensions[name]
         if found.sure and before.sure and found.dimension != before.dimension:
@@ -138,11 +176,13 @@ def _alike(name: str, values: list[tuple[str, Value]], scope: Scope) -> list[flo
             )
         if not before.sure and found.dimension is not None:
             scope.dimensions[name] = found
-        if (number := scope.constant(value.expression)) is None:
-            raise StudyError(
-                f"{value.text} varies from row to row, but this must be constant. "
-                "Sweep a ratio, and derive the parameter from it.",
-                field,
-            )
-        numbers.append(float(number))
-    return numbers
+
+
+def _constant(field: str, value: Value, scope: Scope) -> float:
+    if (number := scope.constant(value.expression)) is None:
+        raise StudyError(
+            f"{value.text} varies from row to row, but this must be constant. "
+            "Sweep a ratio, and derive the parameter from it.",
+            field,
+        )
+    return float(number)

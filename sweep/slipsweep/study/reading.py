@@ -8,7 +8,6 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from slipsweep.errors import StudyError, nearest, quoted
-from slipsweep.study.schema import PLANNED
 from slipsweep.study.values import Table
 
 T = TypeVar("T", bound=Table)
@@ -30,8 +29,6 @@ def choose(word: object, choices: Iterable[str], what: str, field: str) -> str:
         raise StudyError(f"is missing. {nearest('', known)}", field)
     if isinstance(word, str) and word in known:
         return word
-    if isinstance(word, str) and word in PLANNED:
-        raise StudyError(f"{quoted(word)} is not supported yet. Remove it.", field)
     raise StudyError(f"{quoted(word)} is not {what}. {nearest(quoted(word)[1:-1], known)}", field)
 
 
@@ -53,8 +50,6 @@ def _describe(schema: type[Table], problem: dict[str, Any]) -> str:
     kind, found, context = problem["type"], problem["input"], problem.get("ctx", {})
     if kind == "extra_forbidden":
         *path, key = problem["loc"]
-        if key in PLANNED:
-            return f"{quoted(key)} is not supported yet. Remove it."
         return f"{quoted(key)} is not a key here. {nearest(key, _keys(schema, path))}"
     if kind == "missing":
         return "is missing. Add it."

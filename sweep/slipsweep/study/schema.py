@@ -43,6 +43,30 @@ class Fitted(Table):
     guess: Free | None = None
 
 
+class Distribution(Table):
+    distribution: Literal["uniform", "loguniform", "normal", "lognormal"]
+    start: Free | None = Field(None, alias="from")
+    to: Free | None = None
+    mean: Free | None = None
+    sd: Free | None = None
+    cov: Free | None = None
+
+
+class Root(Table):
+    solve: list[Free] = Field(min_length=2, max_length=2)
+    zero: Free
+
+
+class Sampling(Table):
+    method: Literal["sobol", "lhs", "random"] = "sobol"
+    count: int = Field(ge=1)
+    seed: int = Field(default=0, ge=0)
+
+
+class Filter(Table):
+    keep: Annotated[Value, Needs(d.PURE)]
+
+
 class Data(Table):
     file: str | None = None
     group_by: str | None = None
@@ -167,6 +191,8 @@ class Output(Table):
     mode: Count | None = None
     branch: Count | None = None
     radius: Size | None = None
+    of: str | None = None
+    wrt: str | None = None
 
 
 class File(Table):
@@ -178,12 +204,7 @@ class File(Table):
     interfaces: list[dict[str, Any]] = Field([], max_length=MAX_LAYERS)
     loads: list[dict[str, Any]] = Field([], max_length=MAX_ITEMS)
     outputs: dict[str, Any] | None = Field(None, max_length=5 * MAX_ITEMS)
+    sampling: Sampling | None = None
+    filter: Filter | None = None
     data: Data | None = None
     measured: dict[str, Any] = {}
-
-
-# Keys of the format that do not work yet.
-PLANNED = {
-    *("sampling", "filter", "distribution", "solve"),
-    *("derivative", "of", "wrt"),
-}

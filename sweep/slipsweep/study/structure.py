@@ -79,7 +79,8 @@ def read_structure(file: schema.File) -> Structure | None:
 
 def one_form(table: Table, keys: str, forms: list[str], field: str) -> None:
     """Of `keys`, the table must give exactly those of one of the forms."""
-    given = {key for key in keys.split() if getattr(table, key) is not None}
+    fields = type(table).model_fields
+    given = {fields[name].alias or name for name in table.model_fields_set} & set(keys.split())
     if given not in [set(form.split()) for form in forms]:
         choices = ", or ".join(" with ".join(form.split()) for form in forms)
         has = " and ".join(key for key in keys.split() if key in given) or "none of these"

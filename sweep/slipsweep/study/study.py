@@ -20,17 +20,27 @@ from slipsweep.study.data import (
     read_sources,
     stated_unit,
 )
-from slipsweep.study.formula import names
+from slipsweep.study.formula import Expression, names
 from slipsweep.study.inference import Inferred, infer
 from slipsweep.study.limits import Limit, enforce, find_limits
 from slipsweep.study.methods import choose_method
-from slipsweep.study.outputs import Outputs, read_outputs
-from slipsweep.study.parameters import Axis, Derived, FromTable, Parameter, Unknown, read_parameters
+from slipsweep.study.outputs import Outputs, read_outputs, used_by
+from slipsweep.study.parameters import (
+    Axis,
+    Derived,
+    Drawn,
+    FromTable,
+    Parameter,
+    Solved,
+    Unknown,
+    read_parameters,
+)
 from slipsweep.study.reading import read_table
 from slipsweep.study.scope import Scope
 from slipsweep.study.structure import Structure, read_structure
+from slipsweep.study.transforms import check_transforms
 from slipsweep.study.units import Unit
-from slipsweep.study.values import walk
+from slipsweep.study.values import Needs, Value, walk
 
 MAX_BYTES = 1 << 20
 MAX_ROWS = 10**12
@@ -56,6 +66,28 @@ class Study:
     table: schema.Data
     data: Data | None  # a fit's readings are read when it starts, since they may be given then
     measured: dict[str, schema.Measured]
+    sampling: schema.Sampling | None
+    keep: Expression | None
+
+    @property
+    def variates(self) -> list[str]:
+        return [p.variate for p in self.parameters.values() if isinstance(p, Drawn)]
+
+    @property
+    def solved(self) -> tuple[str, Solved] | None:
+        return next(((n, p) for n, p in self.parameters.items() if isinstance(p, Solved)), None)
+
+    @property
+    def derivatives(self) -> dict[str, schema.Output]:
+        return {n: o for n, o in self.outputs.items() if isinstance(o, schema.Output) and o.wrt}
+
+    @property
+    def results(self) -> list[str]:
+        """The columns that a bad row has no value for: outputs, and what depends on a root."""
+        root = self.solved[0] if self.solved else None
+        return [name for name in self.varying if root and root in self.uses([name])] + list(
+            self.outputs
+        )
 
     @property
     def unknowns(self) -> dict[str, Unknown]:
@@ -73,19 +105,27 @@ class Study:
     def rows(self) -> int:
         """The number of rows."""
         readings = len(self.data.lines) if self.data else 1
-        return readings * math.prod(axis.steps for axis in self.axes.values())
+        samples = self.sampling.count if self.sampling and self.variates else 1
+        return readings * samples * math.prod(axis.steps for axis in self.axes.values())
 
     @property
     def columns(self) -> list[str]:
         """The names of the result's columns."""
         return ["row", *self.varying, *self.outputs, "status"]
 
-    def only(self, outputs: Iterable[str]) -> "Study":
-        """The study with just these outputs, and those that they use."""
-        needed = set(outputs)
+    def uses(self, start: Iterable[str]) -> set[str]:
+        """These names, and all that their formulas lead to."""
+        found = set(start)
         for name in reversed(self.order):
-            if name in needed and name in self.outputs:
-                needed.update(*(names(value.expression) for _, value in walk(self.outputs[name])))
+            if name in found and name in self.outputs:
+                found |= used_by(self.outputs[name])
+            elif name in found and isinstance(parameter := self.parameters[name], Derived):
+                found |= names(parameter.expression)
+        return found
+
+    def only(self, outputs: Iterable[str]) -> "Study":
+        """The study with just these outputs, and those that they or a solved parameter use."""
+        needed = self.uses([*outputs, *(names(self.solved[1].zero) if self.solved else ())])
         kept = {name: output for name, output in self.outputs.items() if name in needed}
         dropped = tuple(f"outputs.{name}." for name in self.outputs if name not in kept)
         limits = [limit for limit in self.limits if not limit.field.startswith(dropped)]
@@ -154,6 +194,11 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
     for name, output in outputs.items():
         if isinstance(output, schema.Output):
             values += walk(output, f"outputs.{name}")
+    if file.filter:
+        scope.check("filter.keep", file.filter.keep)
+    for name, parameter in parameters.items():
+        if isinstance(parameter, Solved):
+            scope.check(f"parameters.{name}.zero", Value(parameter.zero, "the formula", Needs()))
     check_measured(measured, list(outputs), scope)
     if data:
         check_units(data, measured | inputs, scope)
@@ -175,8 +220,11 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
         table=table,
         data=data,
         measured=measured,
+        sampling=file.sampling,
+        keep=file.filter.keep.expression if file.filter else None,
     )
     _check_whole(study)
+    check_transforms(study)
     return study
 
 
@@ -203,7 +251,7 @@ def _check_whole(study: Study) -> None:
     if study.rows > MAX_ROWS:
         raise StudyError(
             f"about 1e{math.log10(study.rows):.0f} rows is over the limit of {MAX_ROWS:,}. "
-            "Use fewer steps.",
+            "Use fewer steps or samples.",
             "parameters",
         )
     for name, parameter in study.parameters.items():

@@ -11,14 +11,13 @@ import pyarrow.parquet as pq
 from pydantic import BaseModel
 
 from slipsweep.errors import StudyError, StudyWarning, located
-from slipsweep.store.folder import require_known_format
+from slipsweep.store.folder import FIT_MARK, require_known_format
 from slipsweep.study.parameters import Derived
 from slipsweep.study.study import MAX_BYTES, Study, parse
 from slipsweep.study.text import decode, read_bytes
 from slipsweep.study.units import parse_unit
 
 # As in fitting/files.py, which cannot be imported without JAX.
-MARK = "_fit.json"
 _COLUMNS = {
     "estimates": "group parameter value stderr low high status message",
     "correlations": "group parameter other correlation",
@@ -44,12 +43,12 @@ class StoredFit:
 
 
 def read_fit(path: Path) -> StoredFit:
-    about = _about(path / MARK)
+    about = _about(path / FIT_MARK)
     with located(file=path / "_study.toml"), warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)  # They were given when it ran.
         study = parse(decode(read_bytes(path / "_study.toml", 4 * MAX_BYTES)), Path(about.study))
     # The readings' own file is not kept, and it may be what gave their units.
-    with located(file=path / MARK):
+    with located(file=path / FIT_MARK):
         units = {name: parse_unit(text) for name, text in about.units.items() if text}
     study = replace(study, written=study.written | units, units=[*study.units, *units.values()])
     wanted = {name: text.split() for name, text in _COLUMNS.items()}

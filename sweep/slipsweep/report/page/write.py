@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slipsweep.errors import StudyError
 from slipsweep.report.page.fit import fit_page
-from slipsweep.report.page.fit_folder import MARK
+from slipsweep.store.folder import FIT_MARK
 from slipsweep.report.page.markup import OPENING
 from slipsweep.report.page.sweep import sweep_page
 from slipsweep.store.folder import Folder
@@ -21,7 +21,7 @@ def write_page(
     overwrite: bool = False,
 ) -> None:
     _check_target(target, overwrite)
-    if (folder / MARK).exists():
+    if (folder / FIT_MARK).exists():
         if minimize or maximize:
             raise StudyError("holds a fit, which has no front. Drop --min and --max.", file=folder)
         page = fit_page(folder)

@@ -1,0 +1,58 @@
+"""Draw the pictures of the worked studies again: python docs/images/draw.py"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import slipsweep
+from slipsweep.fitting.files import write_fit
+from slipsweep.report.figures import panels, save
+
+HERE = Path(__file__).parent
+CONFIGS = HERE.parents[1] / "configs"
+
+
+def picture(name, draw, **labels):
+    figure, (axes,) = panels(1, height=3)
+    draw(axes)
+    axes.set(**labels)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(fontsize="small", frameon=False)
+    save(figure, HERE / f"{name}.png")
+
+
+def curves(frame, x, by, label):
+    return lambda axes: [
+        axes.plot(1e3 * rows[x], rows.L, "o-", label=label(key)) for key, rows in frame.groupby(by)
+    ]
+
+
+with tempfile.TemporaryDirectory() as scratch:
+    slipsweep.run(CONFIGS / "lightest-floor.toml", Path(scratch, "floors"))
+    front = slipsweep.pareto(Path(scratch, "floors"), ["mass", "K"]).sort_values("K")
+    write_fit(slipsweep.fit(CONFIGS / "push-out.toml"), Path(scratch, "push-out-fit"))
+    tested = slipsweep.evaluate(shutil.copy(CONFIGS / "tested-spans.toml", scratch))
+
+print(front.iloc[[0, -1]])
+picture(
+    "lightest-floor",
+    lambda axes: axes.plot(front.K / 1e6, front.mass, "o-"),
+    xscale="log",
+    xlabel="connector stiffness [kN/mm]",
+    ylabel="lightest floor [kg/m]",
+)
+clt = slipsweep.evaluate(CONFIGS / "clt-spans.toml")
+picture(
+    "clt-spans",
+    curves(clt, "t", "q", lambda q: f"{q / 1e3:g} kN/m"),
+    xlabel="ply [mm]",
+    ylabel="span [m]",
+)
+w = 1e3 * slipsweep.evaluate(CONFIGS / "scatter.toml").w
+picture("scatter", lambda axes: axes.hist(w, 80), xlabel="deflection [mm]", ylabel="rows")
+picture(
+    "tested-spans",
+    curves(tested, "joist", "K", lambda K: f"{K / 1e6:.1f} kN/mm"),
+    xlabel="joist depth [mm]",
+    ylabel="span [m]",
+)

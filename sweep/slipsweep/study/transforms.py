@@ -1,0 +1,43 @@
+"""Checks of the keys that work on the study's whole function: solve, derivative and filter."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from slipsweep.errors import StudyError
+from slipsweep.study import schema
+from slipsweep.study.formula import names
+from slipsweep.study.parameters import Solved
+
+if TYPE_CHECKING:
+    from slipsweep.study.study import Study
+
+
+def check_transforms(study: "Study") -> None:
+    solved = [name for name, p in study.parameters.items() if isinstance(p, Solved)]
+    if len(solved) > 1:
+        raise StudyError(
+            "only one parameter can be solved for. Join several limits with max(...).",
+            f"parameters.{solved[1]}",
+        )
+    if study.solved:
+        name, parameter = study.solved
+        used = study.uses(names(parameter.zero))
+        on_beam = any(isinstance(study.outputs.get(each), schema.Output) for each in used)
+        if on_beam and study.structure:
+            used |= study.uses(n for _, v in study.structure.values() for n in names(v.expression))
+        if name not in used or name in study.uses(names(parameter.low) | names(parameter.high)):
+            raise StudyError(f"must depend on {name}. Check its names.", f"parameters.{name}.zero")
+        _require_no_derivative(study, names(parameter.zero), f"parameters.{name}.zero")
+    for name, output in study.derivatives.items():
+        _require_no_derivative(study, [str(output.of)], f"outputs.{name}.of")
+    _require_no_derivative(study, study.measured, "measured")
+    if study.variates and study.unknowns:
+        raise StudyError("a fit cannot draw samples. Give the parameter one value.", "parameters")
+    if study.sampling and not study.variates and not study.axes:
+        raise StudyError("no parameter has a distribution. Give one, or remove this.", "sampling")
+
+
+def _require_no_derivative(study: "Study", outputs: Iterable[str], field: str) -> None:
+    # A peak's place and an eigenvector are held still, which is exact for first derivatives only.
+    for name in sorted(study.uses(outputs) & study.derivatives.keys()):
+        raise StudyError(f"uses {name}, which is a derivative. Second ones are not given.", field)
