@@ -3,12 +3,8 @@ import tempfile
 
 import jax
 import pytest
-from hypothesis import settings
 
 import slipsweep
-
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
-settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)

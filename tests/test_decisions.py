@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 import slipsweep
 from peers import beam_column
 from slipsweep import StudyError
+from slipsweep.cli.reporting import report
 from support import CONFIGS, SWEEPS, command, edit, swept
 
 BODY = "[beam]" + (SWEEPS / "beam-column.toml").read_text().partition("[beam]")[2]
@@ -155,3 +156,10 @@ def test_from_a_push_out_file_to_a_span_table_in_three_commands(tmp_path):
     table = pd.read_csv(tmp_path / "spans.csv", index_col=0).to_numpy()
     assert table.shape == (3, 4)
     assert (np.diff(table, axis=1) > 0).all()
+
+
+def test_the_report_maps_drawn_parameters(tmp_path):
+    slipsweep.run(CONFIGS / "scatter.toml", tmp_path / "out")
+    report(tmp_path / "out", tmp_path / "page.html")
+    maps = (tmp_path / "page.html").read_text("utf-8").split(">Maps<")[1].split(">The front<")[0]
+    assert "<img" in maps or "<svg" in maps

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 
 from slipkernels import poles
+from slipkernels.loads import Axial
 from slipkernels.numerics import Scalar, Vector, dot, is_zero, times, total
 from slipkernels.statics import SpanLoads
 from slipkernels.system import System
@@ -18,7 +19,8 @@ def shapes(system: System, loads: SpanLoads) -> Callable[[Scalar], list[Shape]]:
     strain = [times(entry, square) for entry in system.e]
     K = [times(k, square) for k in system.K]
     if not is_zero(K[-1]):
-        return _superpose(poles.split(system.F, K, [bending, strain]), loads)
+        compressed = all(x.never_tension for x in system.beam.loads if isinstance(x, Axial))
+        return _superpose(poles.split(system.F, K, [bending, strain], compressed), loads)
 
     # With no axial load the springs do not feel the deflection, which is that of the rigidly
     # jointed beam plus what they let through. This saves one eigenvalue.
@@ -27,7 +29,7 @@ def shapes(system: System, loads: SpanLoads) -> Callable[[Scalar], list[Shape]]:
     lever = system.rigid_lever()
     found = [
         poles.Pole(z, [[*part, dot(lever, part)] for part in parts])
-        for z, parts in (poles.split(inner, K[:-1], rights) if inner else [])
+        for z, parts, _ in (poles.split(inner, K[:-1], rights) if inner else [])
     ]
     rigid: list[Vector] = [
         [0.0] * len(inner) + [total([right[-1], -dot(lever, right[:-1])])]
@@ -37,11 +39,11 @@ def shapes(system: System, loads: SpanLoads) -> Callable[[Scalar], list[Shape]]:
 
 
 def _superpose(found: list[poles.Pole], loads: SpanLoads) -> Callable[[Scalar], list[Shape]]:
-    ties = [Tie(pole.z) for pole in found]
+    ties = [Tie(pole.z, pole.soft) for pole in found]
 
     def at(x: Scalar) -> list[Shape]:
         terms: list[tuple[Vector, Shape]] = []
-        for tie, (_, (bending, strain)) in zip(ties, found, strict=True):
+        for tie, (_, (bending, strain), _) in zip(ties, found, strict=True):
             terms.append((bending, tie.loaded(loads, x)))
             if not all(map(is_zero, strain)):
                 terms.append((strain, tie.even(x)[0]))

@@ -57,6 +57,7 @@ class Axial:
     value: Scalar
     layer: int | None = static(None)
     eccentricity: Scalar = 0.0
+    never_tension: bool = static(False)  # a promise that saves work
 
 
 @register_dataclass

@@ -23,12 +23,14 @@ def peak(
     edges = [0 * length, *_ascending(breaks), length]
     starts, ends = jnp.array(edges[:-1]), jnp.array(edges[1:])
     # Stop just short of the next break, where the field may jump.
-    ends = jnp.where(ends - starts > 2 * hair(length), ends - 2 * hair(length), starts)
+    short = jnp.where(ends < length - hair(length), 2 * hair(length), 0.0)
+    ends = jnp.where(ends - starts > short, ends - short, starts)
 
     def height(piece: Scalar, t: Scalar) -> Scalar:
         t = clamp(t, 0.0, 1.0)
-        along = t**4 * (35 + t * (-84 + t * (70 - 20 * t)))
-        return jnp.abs(field(starts[piece] + along * (ends[piece] - starts[piece])))
+        u, start, end = jnp.minimum(t, 1 - t), starts[piece], ends[piece]
+        step = u**4 * (35 + u * (-84 + u * (70 - 20 * u))) * (end - start)
+        return jnp.abs(field(jnp.where(t < 0.5, start + step, end - step)))
 
     def search(piece: Scalar, best: Any) -> Any:
         def frozen(t: Scalar) -> Scalar:

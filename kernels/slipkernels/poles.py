@@ -15,13 +15,21 @@ class Pole(NamedTuple):
 
     z: Scalar
     parts: list[Vector]
+    soft: bool = False  # known to be less than pi^2 in size
 
 
-def split(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
-    """F is positive definite and K diagonal, scaled to a span of 1."""
+def split(F: Matrix, K: Vector, rights: list[Vector], compressed: bool = False) -> list[Pole]:
+    """F is positive definite and K diagonal, scaled to a span of 1.
+
+    `compressed` promises that the last of K is not positive.
+    """
     if len(K) == 1:
         return [Pole(times(F[0][0], K[0]), rights)]
-    return _pair(F, K, rights) if len(K) == 2 else _many(F, K, rights)
+    if len(K) > 2:
+        return _many(F, K, rights)
+    # Then one root is negative, and short of buckling neither it nor the lesser passes pi^2.
+    large, small = _pair(F, K, rights)
+    return [large, small._replace(soft=compressed)]
 
 
 def _many(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:

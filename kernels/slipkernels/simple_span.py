@@ -18,7 +18,7 @@ import jax.numpy as jnp
 
 from slipkernels import actions, closed_form, fourier, newmark, section, statics, timoshenko
 from slipkernels.beam import Beam
-from slipkernels.numerics import Scalar, dot, is_zero, times, total
+from slipkernels.numerics import Scalar, dot, epsilon, is_zero, times, total
 from slipkernels.peak import peak
 from slipkernels.solution import Solution, State, Status
 from slipkernels.system import System
@@ -46,9 +46,13 @@ def solve(beam: Beam, method: str = "closed-form") -> Solution:
     ties, loads, L = system(beam), statics.span_loads(beam), beam.length
     shapes = _METHODS[method](ties, loads)
     buckled = False if is_zero(ties.compression) else ties.compression >= ties.critical_load()
+    status = jnp.where(buckled, Status.BUCKLED, Status.OK)
+    if (rounding := epsilon(jnp.asarray(ties.F[0][0]))) > 1e-10:
+        doubtful = rounding * _magnification(ties, loads) > 1e-3
+        status = jnp.where((status == Status.OK) & doubtful, Status.NOT_CONVERGED, status)
 
     def guard(value: Scalar) -> Scalar:
-        return jnp.asarray(value) if buckled is False else jnp.where(buckled, jnp.nan, value)
+        return jnp.where(status == Status.OK, value, jnp.nan)
 
     def at(x: Scalar) -> State:
         along = statics.fraction(x, L)
@@ -59,7 +63,21 @@ def solve(beam: Beam, method: str = "closed-form") -> Solution:
         return peak(lambda x: field(at(x)), L, actions.breaks(beam))
 
     reactions = [guard(force / L) for force in statics.reactions(loads)]
-    return Solution(at, largest, reactions, jnp.where(buckled, Status.BUCKLED, Status.OK))
+    return Solution(at, largest, reactions, status)
+
+
+def _magnification(ties: System, loads: statics.SpanLoads) -> Scalar:
+    """A bound on the growth of rounding errors, by which float32 gives up on a row.
+
+    They grow near buckling, in a taut tie, where thin layers lie far apart, and under loads that
+    are very narrow or very near a support.
+    """
+    load = ties.compression / ties.critical_load()
+    sandwich = section.EI_full(ties.beam) / section.EI_none(ties.beam)
+    narrow = [b - a for _, a, b in loads.patches] + [a * (1 - a) for _, a in loads.points]
+    narrow += [(b - a) * (a + b) * (2 - a - b) for _, a, b in loads.patches]
+    thin = total(jnp.where(width > 0, 1 / width, 0.0) for width in map(jnp.asarray, narrow))
+    return 8 * (1 / (1 - load) + jnp.abs(load) + sandwich + thin)
 
 
 def _state(ties: System, shapes: list[Shape], first_order: Scalar) -> State:

@@ -29,11 +29,11 @@ class Shape(NamedTuple):
 class Tie:
     """The solutions for one z. Whatever does not depend on position is worked out once."""
 
-    def __init__(self, z: Scalar) -> None:
+    def __init__(self, z: Scalar, soft: bool = False) -> None:
         self.z = z
-        self.soft = True if is_zero(z) else z < SWITCH
+        self.soft = True if soft or is_zero(z) else z < SWITCH
         # Each branch gets a harmless z where the other one is used.
-        self.small = z if is_zero(z) else jnp.where(self.soft, z, 0.0)
+        self.small = z if self.soft is True else jnp.where(self.soft, z, 0.0)
         large = jnp.where(self.soft, SWITCH, z)
         self.half = hyperbolic_tails(self.small, 0.5, 4, 9)
         self.whole = hyperbolic_tails(self.small, 1.0, 3, 13)

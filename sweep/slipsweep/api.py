@@ -26,6 +26,7 @@ def run(
     dir: PathName,
     *,
     device: str | None = None,
+    precision: str = "float64",
     overwrite: bool = False,
     shard: str | tuple[int, int] | None = None,
     workers: int | None = None,
@@ -39,6 +40,7 @@ def run(
         study,
         Path(dir),
         device=device,
+        precision=precision,
         overwrite=overwrite,
         shard=shard,
         workers=workers,
@@ -46,12 +48,14 @@ def run(
     )
 
 
-def evaluate(study: Study | PathName, *, device: str | None = None) -> "pd.DataFrame":
+def evaluate(
+    study: Study | PathName, *, device: str | None = None, precision: str = "float64"
+) -> "pd.DataFrame":
     """The rows of a study, computed in memory. pandas shows a null as NaN."""
     study = _study(study)
     from slipsweep.engine.memory import in_memory
 
-    frame: pd.DataFrame = in_memory(study, device).to_pandas()
+    frame: pd.DataFrame = in_memory(study, device, precision).to_pandas()
     return frame
 
 

@@ -35,7 +35,7 @@ def info(folder: ResultsFolder) -> None:
         "columns": ", ".join(results.columns),
         "progress": _progress(results),
         "status": describe_counts(results.counts, results.stored),
-        "device": manifest.device,
+        "device": f"{manifest.device}, {manifest.precision}",
         "versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
         "format": manifest.format,
     }

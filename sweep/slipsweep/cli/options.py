@@ -14,3 +14,4 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace what an earlier command wrote there.")
 ]
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of results.")]
+Precision = Annotated[str, typer.Option(help="float64, or float32 for a GPU with slow float64.")]

@@ -9,7 +9,7 @@ import typer
 
 import slipsweep
 from slipsweep.cli.inspecting import describe_counts
-from slipsweep.cli.options import AsJson, Device, Overwrite, StudyFile
+from slipsweep.cli.options import AsJson, Device, Overwrite, Precision, StudyFile
 from slipsweep.cli.terminal import Progress, print_table
 from slipsweep.errors import StudyError, warn
 
@@ -18,6 +18,7 @@ def run(
     file: StudyFile,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Results folder.")],
     device: Device = None,
+    precision: Precision = "float64",
     overwrite: Overwrite = False,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Compute share I of N.")] = None,
     workers: Annotated[
@@ -36,6 +37,7 @@ def run(
             study,
             output,
             device=device,
+            precision=precision,
             overwrite=overwrite,
             shard=shard,
             workers=workers,
@@ -91,12 +93,17 @@ def solve(
         save(draw_diagrams(study, diagrams_of_row(study, row or 0, device), title), plot)
 
 
-def bench(file: StudyFile, as_json: AsJson = False, device: Device = None) -> None:
+def bench(
+    file: StudyFile,
+    as_json: AsJson = False,
+    device: Device = None,
+    precision: Precision = "float64",
+) -> None:
     """Measure the solver's speed on this machine, with no writing."""
     study = slipsweep.load(file)
     from slipsweep.engine.bench import bench
 
-    found = bench(study, device)
+    found = bench(study, device, precision=precision)
     if as_json:
         print(json.dumps(found, indent=2))
     else:

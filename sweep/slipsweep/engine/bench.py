@@ -9,10 +9,14 @@ from slipsweep.study.study import Study
 
 
 def bench(
-    study: Study, device: str | None = None, seconds: float = 2.0, chunk_rows: int | None = None
+    study: Study,
+    device: str | None = None,
+    seconds: float = 2.0,
+    chunk_rows: int | None = None,
+    precision: str = "float64",
 ) -> dict[str, Any]:
     """Solve chunks from all over the sweep, round and round, for about so many seconds."""
-    solver = Solver(study, device, list(study.outputs), chunk_rows)
+    solver = Solver(study, device, list(study.outputs), chunk_rows, precision)
     for_each([0] * thread_count(), lambda start, _: solver.solve(start))
     starts = range(0, study.rows, solver.kernel.rows)
     solved: list[int] = []
@@ -40,5 +44,6 @@ def bench(
         "threads": thread_count(),
         "device": solver.devices[0].device_kind,
         "devices": len(solver.devices),
+        "precision": precision,
         "method": study.method,
     }

@@ -45,7 +45,9 @@ def _task(job: Job, index: int, client_versions: dict[str, str]) -> None:
                 "A worker", versions(), client_versions, folder.manifest_file.exists(), folder
             )
             _compiled.clear()
-            _compiled[key] = Solver(stored_study(folder), job.device)
+            _compiled[key] = Solver(
+                stored_study(folder), job.device, precision=job.manifest.precision
+            )
         solver = _compiled[key]
     write_part(solver, folder, job.manifest, job.owner, index)
 

@@ -16,6 +16,7 @@ import platformdirs
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 from slipsweep.engine import fusion
+from slipsweep.engine.program import Program
 
 CACHE_BYTES = 1 << 30
 _CPU_OPTIONS = {
@@ -100,13 +101,23 @@ def compile_for(device: Any, function: Any, *arguments: Any) -> Any:
         return lowered.compile(_CPU_OPTIONS if device.platform == "cpu" else None)
 
 
-def for_rows(device: Any, function: Callable[..., Any], *example: Any) -> Callable[..., Any]:
-    """A function of one row, in the form that is fastest under `vmap` on this device."""
-    if device is None or device.platform != "cpu" or not _fusion_works(device):
-        return function
-    jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*example)
-    fused, tree = fusion.fuse(jaxpr), jax.tree.structure(shapes)
-    return lambda *inputs: jax.tree.unflatten(tree, fused(*jax.tree.leaves(inputs)))
+def for_rows(
+    device: Any, function: Callable[..., Any], *example: Any, single: bool = False
+) -> Callable[..., Any]:
+    """A function of one row, in the form that is fastest under `vmap` on this device.
+
+    With `single` it computes in float32, while the row numbers around it keep their 64 bits.
+    """
+    with jax.enable_x64(not single):
+        jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*example)
+    fusing = device is not None and device.platform == "cpu" and _fusion_works(device)
+    flat, tree = fusion.fuse(jaxpr) if fusing else Program(jaxpr), jax.tree.structure(shapes)
+
+    def run(*inputs: Any) -> Any:
+        typed = (x.astype(aval.dtype) for x, aval in zip(inputs, jaxpr.in_avals, strict=True))
+        return jax.tree.unflatten(tree, flat(*typed))
+
+    return run
 
 
 @cache

@@ -11,12 +11,12 @@ from slipsweep.study.study import Study
 MOST_CELLS = 10**9
 
 
-def in_memory(study: Study, device: str | None) -> pa.Table:
+def in_memory(study: Study, device: str | None, precision: str) -> pa.Table:
     if study.keep is None and study.rows * len(study.columns) > MOST_CELLS:
         raise StudyError(
             f"{study.rows:,} rows are too many to hold in memory. Use run.", file=study.path
         )
-    solver, schema = Solver(study, device), schema_of(study)
+    solver, schema = Solver(study, device, precision=precision), schema_of(study)
     starts = range(0, study.rows, solver.kernel.rows)
     batches: dict[int, list[pa.RecordBatch]] = {}
 

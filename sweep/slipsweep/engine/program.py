@@ -53,15 +53,21 @@ class Program:
     def start(self, inputs: Sequence[Any]) -> dict[int, Any]:
         return self.literals | self._constants | dict(zip(self.inputs, inputs, strict=True))
 
+    def __call__(self, *inputs: Any) -> list[Any]:
+        values = self.start(inputs)
+        for step in self.steps:
+            step.run(values)
+        return [values[slot] for slot in self.outputs]
+
     def _new(self, count: int) -> tuple[int, ...]:
         self._slots += count
         return tuple(range(self._slots - count, self._slots))
 
-    def _literal(self, literal: Literal) -> int:
+    def _literal(self, literal: Any) -> int:
         key = (literal.aval, np.asarray(literal.val).tobytes())
         if key not in self._seen:
             (self._seen[key],) = self._new(1)
-            self.literals[self._seen[key]] = literal.val
+            self.literals[self._seen[key]] = np.asarray(literal.val, literal.aval.dtype)
         return int(self._seen[key])
 
     def _inline(self, closed: ClosedJaxpr, inputs: Sequence[int]) -> tuple[int, ...]:
@@ -70,7 +76,10 @@ class Program:
             # JAX knows which of a loop's operands go unused.
             jaxpr = dce_jaxpr(jaxpr, [True] * len(jaxpr.outvars), instantiate=True)[0]
         constants = self._new(len(closed.consts))
-        self._constants.update(zip(constants, closed.consts, strict=True))
+        self._constants.update(
+            (slot, np.asarray(x, v.aval.dtype))
+            for slot, x, v in zip(constants, closed.consts, jaxpr.constvars, strict=True)
+        )
         slots = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *inputs], strict=True))
 
         def read(variables: Sequence[Any]) -> tuple[int, ...]:

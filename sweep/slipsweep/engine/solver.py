@@ -13,6 +13,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from slipsweep.engine import compiler, plan
 from slipsweep.engine.devices import find_devices
 from slipsweep.errors import RunError
+from slipsweep.model.precision import check_precision
 from slipsweep.model.row import compute, passes
 from slipsweep.space.grid import Grid
 from slipsweep.store.columns import REJECTED, Chunk
@@ -20,7 +21,12 @@ from slipsweep.study.study import Study
 
 
 def chunk_function(
-    study: Study, grid: Grid, names: Sequence[str], rows: int, device: Any = None
+    study: Study,
+    grid: Grid,
+    names: Sequence[str],
+    rows: int,
+    device: Any = None,
+    single: bool = False,
 ) -> Callable[[Any], list[Any]]:
     """From a block number to the named columns and the status, for `rows` rows from there on."""
     slow = sorted(jax.eval_shape(grid.of_blocks, np.zeros(1, np.int64)))
@@ -32,7 +38,13 @@ def chunk_function(
         rejected = (found.status == 0) & ~jnp.asarray(passes(study, found))
         return [*columns, jnp.where(rejected, REJECTED, found.status).astype(jnp.int8)]
 
-    one = compiler.for_rows(device, row, *[np.float64(0)] * len(slow + fast))
+    solve = compiler.for_rows(device, row, *[np.float64(0)] * len(slow + fast), single=single)
+
+    def one(*inputs: Any) -> list[Any]:
+        # Columns are float64 in any case, and a swept value keeps all its digits.
+        *columns, status = solve(*inputs)
+        found = dict(zip(names, columns, strict=True)) | dict(zip(slow + fast, inputs, strict=True))
+        return [*(found[name].astype(float) for name in names), status]
 
     def chunk(first: Any) -> list[Any]:
         outer = grid.of_blocks(first + jnp.arange(rows // grid.block))
@@ -55,12 +67,14 @@ def chunk_function(
 class Kernel:
     """One compiled shape. Each device solves one chunk, with the same code as a lone device."""
 
-    def __init__(self, study: Study, names: list[str], devices: list[Any], most: int) -> None:
+    def __init__(
+        self, study: Study, names: list[str], devices: list[Any], most: int, single: bool
+    ) -> None:
         self.grid, self.chunk_rows = plan.chunk_of(study, most)
         self.rows, self._count = self.chunk_rows * len(devices), len(names)
         self._spare, self._place = threading.local(), devices[0]
         with compiler.numerics():
-            chunk = chunk_function(study, self.grid, names, self.chunk_rows, devices[0])
+            chunk = chunk_function(study, self.grid, names, self.chunk_rows, devices[0], single)
             if len(devices) > 1:
                 self._place = NamedSharding(Mesh(devices, "rows"), PartitionSpec("rows"))
                 chunk = _sharded(chunk, self._place, self.chunk_rows // self.grid.block)
@@ -99,7 +113,10 @@ class Solver:
         device: str | None = None,
         names: Sequence[str] | None = None,
         chunk_rows: int | None = None,
+        precision: str = "float64",
     ) -> None:
+        check_precision(study, precision)
+        self._single = precision == "float32"
         self.study, self.devices, self._lock = study, find_devices(device), threading.Lock()
         self.names = list(study.columns[1:-1] if names is None else names)
         most = chunk_rows or plan.chunk_target(study)
@@ -113,7 +130,7 @@ class Solver:
     def _compile(self, most: int) -> Kernel:
         while most:
             try:
-                return Kernel(self.study, self.names, self.devices, most)
+                return Kernel(self.study, self.names, self.devices, most, self._single)
             except (jax.errors.JaxRuntimeError, MemoryError) as error:
                 _require_out_of_memory(error)
                 most //= 2

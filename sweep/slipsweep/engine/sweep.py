@@ -13,6 +13,7 @@ from slipsweep.engine.solver import Solver
 from slipsweep.engine.threads import for_each
 from slipsweep.engine.worker import write_part
 from slipsweep.errors import RunError, StudyError
+from slipsweep.model.precision import check_precision
 from slipsweep.store.claim import Share, claim, inspect
 from slipsweep.store.folder import Folder, Manifest, versions
 from slipsweep.store.results import Results
@@ -38,6 +39,7 @@ def sweep(
     path: Path,
     *,
     device: str | None = None,
+    precision: str = "float64",
     overwrite: bool = False,
     shard: str | tuple[int, int] | None = None,
     workers: int | None = None,
@@ -48,7 +50,10 @@ def sweep(
     started, folder, share = time.perf_counter(), Folder(path), Share.parse(shard)
     if workers is not None and (workers < 1 or scheduler):
         raise StudyError("give a number from 1, and no --scheduler with it.", "--workers")
-    wanted = _manifest(study, "Dask cluster" if workers or scheduler else _describe(device))
+    check_precision(study, precision)
+    wanted = _manifest(
+        study, precision, "Dask cluster" if workers or scheduler else _describe(device)
+    )
     try:
         inspect(folder, wanted.meaning, overwrite)
         with (
@@ -64,7 +69,7 @@ def sweep(
                 job = cluster.Job(str(path.resolve()), manifest, str(share), device)
                 cluster.distribute(client, job, parts, advance)
             elif parts:
-                place = Solver(study, device), folder, manifest, str(share)
+                place = Solver(study, device, precision=precision), folder, manifest, str(share)
                 for_each(parts, lambda index, stop: write_part(*place, index, advance, stop))
     except OSError as error:
         raise RunError(
@@ -81,11 +86,11 @@ def _describe(device: str | None) -> str:
     return f"{len(devices)} x " * (len(devices) > 1) + str(devices[0].device_kind)
 
 
-def _manifest(study: Study, device: str) -> Manifest:
+def _manifest(study: Study, precision: str, device: str) -> Manifest:
     suffix = study.data and re.search(r"(\.\w+)?$", study.data.path.name)
     return Manifest(
         study=study.path.name,
-        meaning=meaning(study),
+        meaning=meaning(study) | ({} if precision == "float64" else {"precision": precision}),
         rows=study.rows,
         part_rows=plan.part_rows(study),
         data_file=f"_data{suffix[0]}" if suffix else None,

@@ -28,7 +28,7 @@ class Analysis:
     def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
         assert study.structure is not None
         self.structure, self.method = study.structure, study.method
-        self.builder = Builder(study.structure, values)
+        self.builder = Builder(study, values)
         self._states: dict[Expression, State] = {}
 
     @staticmethod
@@ -136,7 +136,7 @@ class FiniteElements(SimpleSpan):
         # Only the beam's make-up counts here, so any values do.
         with np.errstate(all="ignore"):
             values = dict.fromkeys(study.parameters, np.float64(1)) | study.constants
-            beam = Builder(study.structure, values).beam()
+            beam = Builder(study, values).beam()
         modes = [getattr(output, "mode", None) or 0 for output in study.outputs.values()]
         return footprint(beam, fe.Options(study.structure.beam.elements), max(modes)) // 12
 

@@ -12,14 +12,17 @@ from slipkernels.curved import CurvedBeam
 from slipkernels.loads import Load
 from slipkernels.numerics import Scalar
 from slipsweep.study import schema
-from slipsweep.study.arithmetic import evaluate, ratio
-from slipsweep.study.structure import Structure
+from slipsweep.study.arithmetic import evaluate, linear_form, ratio
+from slipsweep.study.formula import Expression
+from slipsweep.study.parameters import Listed
+from slipsweep.study.study import Study
 from slipsweep.study.values import Table, Value
 
 
 class Builder:
-    def __init__(self, structure: Structure, values: Mapping[str, Scalar]) -> None:
-        self.structure, self.values = structure, values
+    def __init__(self, study: Study, values: Mapping[str, Scalar]) -> None:
+        assert study.structure is not None
+        self.structure, self.axes, self.values = study.structure, study.axes, values
 
     def number(self, value: Value) -> Scalar:
         return evaluate(value.expression, self.values, jnp)
@@ -28,6 +31,16 @@ class Builder:
         """A position that is a fixed part of the length is passed as such, which is cheaper."""
         part = ratio(value.expression, self.structure.length, self.values)
         return self.number(value) if part is None else sk.Along(min(max(part, 0.0), 1.0))
+
+    def _never_negative(self, expression: Expression) -> bool:
+        def lowest(name: str) -> float:
+            axis = self.axes.get(name)
+            if axis is None:
+                return -1.0 if name else 1.0
+            return min(axis.values if isinstance(axis, Listed) else (axis.first, axis.last))
+
+        form = linear_form(expression, self.values)
+        return form is not None and all(x >= 0 and lowest(name) >= 0 for name, x in form.items())
 
     def _given(self, table: Table, keys: str) -> dict[str, Any]:
         found = {key: getattr(table, key) for key in keys.split()}
@@ -99,7 +112,10 @@ class Builder:
             case schema.Sine():
                 return sk.Sine(self.number(load.value), **layer)
             case schema.Axial():
-                return sk.Axial(**self._given(load, "value eccentricity"), **layer)
+                pushes = self._never_negative(load.value.expression)
+                return sk.Axial(
+                    **self._given(load, "value eccentricity"), **layer, never_tension=pushes
+                )
             case schema.Strain():
                 return sk.Strain(self.number(load.value), **layer)
         return sk.SelfWeight()

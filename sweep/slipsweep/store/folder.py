@@ -31,6 +31,10 @@ class Manifest(BaseModel):
     device: str
 
     @property
+    def precision(self) -> str:
+        return self.meaning.get("precision", "float64")
+
+    @property
     def parts(self) -> int:
         return -(-self.rows // self.part_rows)
 

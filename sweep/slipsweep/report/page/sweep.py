@@ -10,7 +10,7 @@ from slipsweep.report.page import markup
 from slipsweep.report.page.beam import show_beam
 from slipsweep.report.page.distributions import distributions
 from slipsweep.report.page.front import HINT, show_front
-from slipsweep.report.page.inputs import describe_row, parameter_tables, show_inputs, show_origin
+from slipsweep.report.page.inputs import describe_row, show_inputs, show_origin
 from slipsweep.report.page.maps import maps
 from slipsweep.report.page.survey import Survey, survey
 from slipsweep.store.results import Results
@@ -26,9 +26,8 @@ def sweep_page(path: Path, minimize: Sequence[str], maximize: Sequence[str]) -> 
     best = front(results, minimize, maximize) if wanted else None
     found = survey(results)
     # A solved parameter is an answer, and a derived one only follows the others.
-    forms = parameter_tables(study)
-    solved = [name for name in study.varying if "solve" in forms.get(name, {})]
-    free = [n for n in study.varying if not isinstance(study.parameters[n], Derived)]
+    solved = [study.solved[0]] if study.solved else []
+    free = [n for n in study.varying if type(study.parameters[n]) is not Derived]
     free = [name for name in free if name not in solved]
     outputs = [*solved, *study.outputs]
     sections = {

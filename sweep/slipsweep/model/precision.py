@@ -1,0 +1,27 @@
+"""Which studies may be solved in float32."""
+
+from slipsweep.errors import StudyError, quoted
+from slipsweep.study.study import Study
+
+
+def check_precision(study: Study, precision: str) -> None:
+    """Only the two-layer closed form has been shown to hold 1e-3 in float32."""
+    if precision not in ("float64", "float32"):
+        raise StudyError(f'{quoted(precision)} is not "float64" or "float32".', "--precision")
+    structure = study.structure
+    obstacles = {
+        "plain formulas": structure is None,
+        f"the {study.method} method": study.method != "closed-form",
+        "a curved beam": structure and structure.curved,
+        "Timoshenko layers": structure and structure.beam.theory == "timoshenko",
+        "more than two layers": structure and len(structure.layers) > 2,
+        "a solved parameter": study.solved,
+        "derivatives": study.derivatives,
+    }
+    for obstacle, applies in obstacles.items():
+        if applies and precision == "float32":
+            raise StudyError(
+                f"float32 cannot be trusted to 1e-3 with {obstacle}. Leave this option out.",
+                "--precision",
+                study.path,
+            )
