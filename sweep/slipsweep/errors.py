@@ -46,7 +46,11 @@ def quoted(value: object) -> str:
         return str(value).lower()
     if isinstance(value, int) and abs(value) > 10**30:
         return "this number"
-    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value)[:200])
+    try:
+        text = str(value)[:200]
+    except (ValueError, RecursionError):  # It holds a huge integer, or is nested very deeply.
+        return "this value"
+    text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
     text = text if len(text) <= 80 else text[:77] + "..."
     return f'"{text}"' if isinstance(value, str) else text
 

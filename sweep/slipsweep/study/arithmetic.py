@@ -75,7 +75,7 @@ def linear_form(expression: Expression, values: Mapping[str, Any]) -> dict[str, 
         return {"": expression.value}
     if isinstance(expression, Name):
         known = values.get(expression.name)
-        return {"": known} if isinstance(known, float) else {expression.name: 1.0}
+        return {"": float(known)} if isinstance(known, float) else {expression.name: 1.0}
     forms = [linear_form(argument, values) for argument in expression.arguments]
     return _combine(expression, forms) if None not in forms else None
 

@@ -85,6 +85,7 @@ class _Parser:
         if len(text) > MAX_LENGTH:
             raise StudyError(f"the formula is over {MAX_LENGTH} characters. Split it up.")
         self.text = text
+        self.repeated = 0  # nodes that chains of comparisons hold twice
         tokens = _TOKEN.findall(text.lstrip()[1:].replace("−", "-"))
         self.tokens = ["", *("**" if token == "^" else token for token in reversed(tokens))]
 
@@ -119,12 +120,13 @@ class _Parser:
             right = self._expression(_BINDING[operator] - (operator == "**"), depth + 1)
             if operator in COMPARISONS and compared is not None:
                 left = call("and", left, call(operator, compared, right))
+                self.repeated += _size(compared)
+                if self.repeated > 2 * MAX_LENGTH:
+                    raise StudyError("the formula chains too many comparisons. Split it up.")
             else:
                 left = call(operator, left, right)
             compared = right if operator in COMPARISONS else None
             _check_depth(left.depth)
-        if compared is not None and isinstance(left, Call) and _size(left) > 2 * MAX_LENGTH:
-            raise StudyError("the formula chains too many comparisons. Split it up.")
         return left
 
     def _operand(self, depth: int) -> Expression:

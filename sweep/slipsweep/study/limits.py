@@ -35,7 +35,8 @@ class Limit(NamedTuple):
         if self.small == ZERO:
             return large >= 0
         # A position may pass the end by the rounding of a sum of spans.
-        return small <= large + 32 * float(np.finfo(large.dtype).eps) * abs(large)
+        with np.errstate(over="ignore"):
+            return small <= large + 32 * float(np.finfo(large.dtype).eps) * abs(large)
 
 
 def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> Iterator[Limit]:

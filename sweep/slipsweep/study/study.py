@@ -46,6 +46,13 @@ MAX_BYTES = 1 << 20
 MAX_ROWS = 10**12
 MAX_UNKNOWNS = 20
 
+# TOML's four kinds of string, closed or not, and its comments.
+_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#[^\n]*",
+    re.DOTALL,
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Study:
@@ -230,8 +237,9 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
 
 def _toml(source: str) -> dict[str, Any]:
     # The standard parser takes quadratic time and memory over a key of very many dots.
-    if dotted := re.search(r"""^[ \t\[]*+(?:[\w\-"' \t]++\.){100}""", source, re.MULTILINE):
-        line = source.count("\n", 0, dotted.start()) + 1
+    bare = _TEXT.sub(lambda text: "_" + "\n" * text[0].count("\n"), source)
+    if dotted := re.search(r"(?<![\w\- \t.])(?:[\w\- \t]++\.){100}", bare):
+        line = bare.count("\n", 0, dotted.start()) + 1
         raise StudyError("this key has too many dots. Shorten it.", f"line {line}")
     try:
         return tomllib.loads(source)

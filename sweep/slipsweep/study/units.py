@@ -23,6 +23,7 @@ _SPELLINGS = {"°": "deg", "%": "percent", "‰": "permille"}
 _COMMON = "mm cm m in ft N kN MN kgf lbf kip Pa kPa MPa GPa psi ksi kg t lb deg rad Hz s".split()
 _ANGLES = {"radian", "degree", "grade", "turn", "arcminute", "arcsecond"}
 _TOKEN = re.compile(r"\s*(?:([^\W\d]+|[°%‰]|1(?=\s*/))|([*/()]))(?:\s*\^\s*(-?\d)|(-?\d))?\s*")
+_MOMENTS = ("Nm", "kNm", "MNm", "Nmm")
 
 
 class Unit(NamedTuple):
@@ -71,7 +72,8 @@ def parse_unit(text: str) -> Unit:
     bad = StudyError(f'{quoted(text)} is not a unit. Write one like "mm", "kN/m" or "N/mm^2".')
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).strip()
     plain = re.sub("[·⋅×]", "*", plain).replace("**", "^").replace("−", "-")
-    if not 0 < len(plain) <= MAX_LENGTH:
+    # A power has one digit, so "m^21/s" would be read as "m^2 * 1/s".
+    if not 0 < len(plain) <= MAX_LENGTH or re.search(r"\d\d", plain):
         raise bad
     # One entry for each open bracket: the named units so far, and the sign of the next.
     groups: list[list[tuple[Unit, int]]] = [[]]
@@ -98,6 +100,10 @@ def parse_unit(text: str) -> Unit:
             if expecting or len(groups) == 1:
                 raise bad
             found, signs, divided = groups.pop(), signs[:-1], divided[:-1]
+        elif name in _MOMENTS and int(power or 1) > 1:
+            # "kNm²" is a bending stiffness: the power belongs to the length alone.
+            force, length = map(_named, _ALIASES[name].split("*"))
+            found, power = [(force, 1), (length, int(power))], None
         else:
             found = [] if name == "1" else [(_named(name), 1)]
         groups[-1] += [(unit, n * signs[-1] * int(power or 1)) for unit, n in found]

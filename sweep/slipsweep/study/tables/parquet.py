@@ -37,12 +37,19 @@ def _read(data: bytes, wanted: Sequence[Wanted], group_by: str | None, layout: L
         raise StudyError("has no readings. Add some.")
     labels = [label_of((field.metadata or {}).get(b"unit", b"").decode()) for field in schema]
     lines = range(1, meta.num_rows + 1)
+    # A text that is stored once may fill every row, so it stays packed until its size is known.
+    texts = [field.name for field in schema if _is_text(field.type)]
+    file = pq.ParquetFile(
+        pa.BufferReader(data), read_dictionary=texts, page_checksum_verification=True
+    )
 
     def load(name: str, field: str) -> tuple[int, Any]:
         place = locate(name, field, schema.names, labels, "the schema")
         array = file.read([schema.names[place]]).column(schema.names[place])
         if len(array) != len(lines):
             raise ValueError("a column is cut short")
+        array.validate(full=True)
+        check_size(0, unpacked=sum(map(_text_bytes, array.chunks)))
         return place, array
 
     readings = Readings({}, {}, None, np.array(lines))
@@ -55,6 +62,21 @@ def _read(data: bytes, wanted: Sequence[Wanted], group_by: str | None, layout: L
     if group_by is None:
         return readings
     return readings._replace(groups=list(map(str, _cells(load(group_by, "data.group_by")[1]))))
+
+
+def _is_text(kind: Any) -> bool:
+    import pyarrow as pa
+
+    return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
+
+def _text_bytes(chunk: Any) -> int:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if not (pa.types.is_dictionary(chunk.type) and _is_text(chunk.type.value_type)):
+        return 0
+    return int(pc.sum(pc.binary_length(chunk.dictionary).take(chunk.indices)).as_py() or 0)
 
 
 def _numbers(array: Any, column: Column, layout: Layout) -> np.ndarray:

@@ -14,7 +14,16 @@ from slipsweep.study.tables.headings import locate, resembling, tidy
 from slipsweep.study.tables.labels import in_si, labels_of, unit_in_effect
 from slipsweep.study.tables.numbers import decimal_mark, to_numbers
 from slipsweep.study.tables.parquet import read_parquet
-from slipsweep.study.tables.records import MAX_BYTES, Column, Grid, Layout, Readings, Stored, Wanted
+from slipsweep.study.tables.records import (
+    MAX_BYTES,
+    MAX_ROWS,
+    Column,
+    Grid,
+    Layout,
+    Readings,
+    Stored,
+    Wanted,
+)
 from slipsweep.study.tables.workbook import read_workbook
 from slipsweep.study.text import decode, read_bytes
 
@@ -74,6 +83,8 @@ def _check(layout: Layout) -> None:
         )
     if layout.header is not None and layout.header < 1:
         raise StudyError("lines count from 1. Give the line of the column names.", "data.header")
+    if layout.header is not None and layout.header > MAX_ROWS:
+        raise StudyError("is past the end of any table. Give the line of the names.", "data.header")
 
 
 def _readings(

@@ -14,6 +14,7 @@ from slipsweep.study.tables.header import find_header
 from slipsweep.study.tables.records import HEADER_ROWS, Grid, Layout, check_size, stored
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_ROW = re.compile(rb"""<(?:\w+:)?row\s(?:[^<>]*?\s)?r=["']([^"'<>]*)""")
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
@@ -39,6 +40,9 @@ class _Book:
             check_size(0, unpacked=sum(item.file_size for item in archive.infolist()))
             parts = [name for name in archive.namelist() if name.endswith(".xml")]
             formulas = any(_FORMULA.search(archive.read(name)) for name in parts)
+            for name in parts:
+                if "worksheets/" in name:
+                    _check_rows(archive.read(name))
             books = [name for name in parts if name.endswith("workbook.xml")]
             # Programs that cannot calculate save 0 for each formula, and set this flag.
             self.stale = any(_NOT_CALCULATED.search(archive.read(name)) for name in books)
@@ -90,6 +94,17 @@ class _Book:
             # Stored as 0.05 and shown as 5%: under "[%]", either reading could be meant.
             return f"{value * 100:.15g}%"
         return stored(value)
+
+
+def _check_rows(sheet: bytes) -> None:
+    """openpyxl drops a row that is out of order, and counts through every row that is skipped."""
+    last = 0.0
+    for row in _ROW.finditer(sheet):
+        number = float(row[1])
+        if not number > last:
+            raise ValueError("its rows are out of order")
+        last = number
+    check_size(int(last))
 
 
 def _rows(sheet: Any) -> Any:
