@@ -1,9 +1,5 @@
 """sweeps/two-spans.toml and sweeps/nailed-beam.toml against one OpenSeesPy process."""
 
-import json
-import os
-import subprocess
-import sys
 from bisect import bisect_left
 from collections.abc import Callable
 from pathlib import Path
@@ -12,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import slipsweep
-from harness import SWEEPS, Ratio, in_turn, process, rate, rates
+from harness import SWEEPS, Ratio, first_compile, in_turn, process, rate, rates
 from peers import opensees as peer
 from slipsweep.engine.bench import bench
 
@@ -76,15 +72,6 @@ def _compare(
 
     study = slipsweep.load(file)
     found = in_turn({"ours": lambda: bench(study)["rows_per_second"], "peer": opensees})
-    facts["compile_seconds"] = _compile_seconds(file, scratch / "empty-cache")
+    facts["compile_seconds"] = first_compile(file, scratch)
     label = name.replace("-", " ").capitalize()
     return [rates(f"{label}: OpenSeesPy", found["ours"], found["peer"], target)]
-
-
-def _compile_seconds(file: Path, cache: Path) -> float:
-    command = [sys.executable, "-m", "slipsweep", "bench", str(file), "--json"]
-    environment = os.environ | {"SLIPSWEEP_CACHE": str(cache)}
-    done = subprocess.run(command, capture_output=True, text=True, env=environment)
-    if done.returncode:
-        raise RuntimeError(done.stderr)
-    return json.loads(done.stdout)["compile_seconds"]

@@ -1,5 +1,6 @@
 """Timing that both sides of every comparison share."""
 
+import json
 import os
 import statistics
 import subprocess
@@ -64,6 +65,14 @@ def process(*arguments: Any, **environment: str) -> tuple[float, float]:
         raise RuntimeError(done.stderr)
     elapsed, megabytes = map(float, done.stdout.split())
     return elapsed, megabytes
+
+
+def first_compile(study: Path, scratch: Path) -> float:
+    """Seconds to trace and compile a study with an empty cache."""
+    command = [sys.executable, "-m", "slipsweep", "bench", str(study), "--json"]
+    empty = os.environ | {"SLIPSWEEP_CACHE": str(scratch / "empty-cache")}
+    done = subprocess.run(command, capture_output=True, check=True, env=empty)
+    return json.loads(done.stdout)["compile_seconds"]
 
 
 def agree(ours: Any, peer: Any, tolerance: float) -> float:

@@ -8,6 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import chart
 import decisions
 import endurance
 import general
@@ -61,6 +62,8 @@ def main(names: list[str]) -> None:
                 print(f"{r.name}: {sides}, {r.ratio:.3g}x (target {r.target:.3g}x)")
         print(f"  {facts}", flush=True)
         (RESULTS / "benchmarks.json").write_text(json.dumps(report, indent=2))
+    chart.draw(report, RESULTS / "benchmarks.png")
+    print(f"The figures and their chart are in {RESULTS}.")
 
 
 if __name__ == "__main__":

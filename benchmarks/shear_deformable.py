@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import slipsweep
-from harness import SWEEPS, Ratio, agree, in_turn, process, rate, rates
+from harness import SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates
 from peers import timoshenko as peer
 from slipsweep.engine.bench import bench
 
@@ -29,6 +29,7 @@ def solver(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
         sizes = (32, 128, 512, 2048)
         return max(rate(lambda n=n: peer.solve(*inputs[:, :n], modes), n, 0.2) for n in sizes)
 
+    facts["compile_seconds"] = first_compile(STUDY, scratch)
     study = slipsweep.load(STUDY)
     found = in_turn({"ours": lambda: bench(study)["rows_per_second"], "peer": numpy})
     return [rates("Timoshenko: batched NumPy", found["ours"], found["peer"], 50)]

@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow.parquet as pq
 
 import slipsweep
-from harness import HERE, SWEEPS, Ratio, agree, in_turn, process, rate, rates, times
+from harness import HERE, SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates, times
 from peers import beam_column as peer
 from slipsweep.engine.bench import bench
+from slipsweep.engine.solver import Solver
 
 STUDY = SWEEPS / "beam-column.toml"
 
@@ -27,6 +28,11 @@ def solver(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
 
     by_size = {size: numpy(size) for size in (1 << n for n in range(6, 21, 2))}
     facts["numpy_by_batch"] = by_size
+    facts["ours_by_batch"] = {n: bench(study, None, 0.3, n)["rows_per_second"] for n in by_size}
+    facts["float32_rows_per_second"] = bench(study, precision="float32")["rows_per_second"]
+    facts["compile_seconds"] = first_compile(STUDY, scratch)
+    (ours,) = Solver(study).chunks(range(1 << 16))
+    agree([ours.values[n] for n in peer.OUTPUTS[:3]], peer.formula(*peer.rows(ours.rows))[:3], 1e-9)
     sides = {
         "ours": lambda: bench(study)["rows_per_second"],
         "NumPy": lambda: numpy(max(by_size, key=by_size.__getitem__)),
@@ -39,8 +45,8 @@ def solver(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
     else:
         print("Numba is not installed, so that comparison is skipped.")
     found = in_turn(sides)
-    ours, targets = found.pop("ours"), {"NumPy": 8, "parallel Numba": 3}
-    return [rates(f"two layers: {name}", ours, found[name], targets[name]) for name in found]
+    fastest, targets = found.pop("ours"), {"NumPy": 8, "parallel Numba": 3}
+    return [rates(f"two layers: {name}", fastest, found[name], targets[name]) for name in found]
 
 
 def whole_process(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:

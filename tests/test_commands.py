@@ -66,7 +66,7 @@ def test_an_unknown_device_is_refused(write, tmp_path):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(CONFIGS.glob("*.toml")) - {CONFIGS / "tested-spans.toml"}),
+    sorted(CONFIGS.glob("*.toml")),
     ids=lambda path: path.stem,
 )
 def test_every_example_loads(path):

@@ -148,7 +148,7 @@ def test_from_a_push_out_file_to_a_span_table_in_three_commands(tmp_path):
         shutil.copy(CONFIGS / name, tmp_path)
     for line in (
         "fit push-out.toml -o push-out-fit",
-        "run tested-spans.toml -o spans",
+        "run tested-spans.toml --data push-out-fit/specimens.parquet -o spans",
         "export spans -o spans.csv --pivot K,joist,L",
     ):
         done = command(*line.split(), cwd=tmp_path)

@@ -93,12 +93,16 @@ def test_the_default_outputs(rows):
     assert frame.frequency[0] == pytest.approx(10.32145097939, rel=1e-9)
 
 
-def test_a_folder_with_other_files_is_never_touched(write, tmp_path):
+def test_a_folder_with_other_files_is_not_used_unasked(write, tmp_path):
     study = write(BEAM)
-    for overwrite in (False, True):
-        with pytest.raises(slipsweep.StudyError, match="other files"):
-            slipsweep.run(study, tmp_path, overwrite=overwrite)
+    with pytest.raises(slipsweep.StudyError, match="other files"):
+        slipsweep.run(study, tmp_path)
     assert list(tmp_path.iterdir()) == [study]
+    slipsweep.run(study, tmp_path, overwrite=True)
+    assert study.read_text() == BEAM
+    write("mine", "data/notes.txt")
+    with pytest.raises(slipsweep.StudyError, match="Move it away"):
+        slipsweep.run(study, tmp_path, overwrite=True)
 
 
 def test_jax_settings_are_left_alone(rows):

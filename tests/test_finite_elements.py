@@ -190,3 +190,13 @@ def test_a_bad_row_has_no_effect_on_its_neighbours(rows):
 def test_a_method_that_cannot_solve_the_beam_says_so(rows):
     with pytest.raises(ValueError, match="more than one span"):
         rows(edit(BEAM, '["4 m"]', '[4, 4]\nmethod = "fourier"'))
+
+
+def test_a_distance_is_never_taken_for_a_part_of_the_length(rows):
+    """1 m is not the whole of a swept span, and 0.5 m is not its half."""
+    loads = "".join(
+        f'[[loads]]\ntype = "point"\nvalue = 900\nat = {x}\n' for x in (1, 0.5, '"= L / 2"')
+    )
+    text = swept("L = [3, 4]", '"4 m"', '"= L"', "[outputs]", loads + "[outputs]")
+    found = rows(edit(text, "[beam]", '[beam]\nmethod = "finite-element"'))
+    assert np.allclose(found.w, rows(text).w, rtol=1e-6, atol=0)

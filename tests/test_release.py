@@ -20,7 +20,7 @@ from support import ROOT
 
 # Programs depend on these. Add to them freely, but never remove or rename.
 FUNCTIONS = {
-    "load": "path",
+    "load": "path data",
     "run": "study dir device precision overwrite shard workers scheduler",
     "evaluate": "study device precision",
     "read": "dir columns filter partial",
@@ -29,7 +29,7 @@ FUNCTIONS = {
     "sensitivity": "study count device",
 }
 COMMANDS = {
-    "run": "-o --output --device --precision --overwrite --shard --workers --scheduler",
+    "run": "-o --output --data --device --precision --overwrite --shard --workers --scheduler",
     "solve": "--row --json --plot --device",
     "fit": "-o --output --data --device --overwrite",
     "example": "--overwrite",

@@ -6,6 +6,7 @@ import pytest
 
 import slipsweep
 from slipsweep import StudyError, StudyWarning
+from slipsweep.study import units
 from slipsweep.study.arithmetic import evaluate
 from slipsweep.study.formula import parse_value
 from slipsweep.study.units import parse_quantity
@@ -135,3 +136,7 @@ def test_a_plain_number_takes_the_dimension_it_needs(write):
 def test_columns_that_differ_only_in_case_get_a_warning(write):
     with pytest.warns(StudyWarning, match="letter case"):
         slipsweep.load(write(swept("W = [1, 2]")))
+
+
+def test_the_units_that_skip_pint_agree_with_it():
+    assert all(units._named(name) == units._from_pint(name) for name in units._METRIC)

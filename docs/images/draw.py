@@ -1,11 +1,9 @@
 """Draw the pictures of the worked studies again: python docs/images/draw.py"""
 
-import shutil
 import tempfile
 from pathlib import Path
 
 import slipsweep
-from slipsweep.fitting.files import write_fit
 from slipsweep.report.figures import panels, save
 
 HERE = Path(__file__).parent
@@ -30,10 +28,7 @@ def curves(frame, x, by, label):
 with tempfile.TemporaryDirectory() as scratch:
     slipsweep.run(CONFIGS / "lightest-floor.toml", Path(scratch, "floors"))
     front = slipsweep.pareto(Path(scratch, "floors"), ["mass", "K"]).sort_values("K")
-    write_fit(slipsweep.fit(CONFIGS / "push-out.toml"), Path(scratch, "push-out-fit"))
-    tested = slipsweep.evaluate(shutil.copy(CONFIGS / "tested-spans.toml", scratch))
 
-print(front.iloc[[0, -1]])
 picture(
     "lightest-floor",
     lambda axes: axes.plot(front.K / 1e6, front.mass, "o-"),
@@ -41,6 +36,7 @@ picture(
     xlabel="connector stiffness [kN/mm]",
     ylabel="lightest floor [kg/m]",
 )
+tested = slipsweep.evaluate(CONFIGS / "tested-spans.toml")
 clt = slipsweep.evaluate(CONFIGS / "clt-spans.toml")
 picture(
     "clt-spans",

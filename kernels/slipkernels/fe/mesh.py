@@ -131,14 +131,15 @@ def build(energy: Energy, basis: Basis, side: int, middle: int, marks: Any = Non
     beam = energy.beam
     L, loads, supports = beam.length, actions.transverse(beam), beam.support_kinds
     places: list[Scalar] = [0.0, *accumulate(beam.spans)]
-    known: list[tuple[Any, int]] = [(0.0, 0), (Along(0.0), 0), (Along(1.0), len(beam.spans))]
+    known = {(False, 0.0): 0, (True, 0.0): 0, (True, 1.0): len(beam.spans)}
 
     def node(x: Scalar) -> int:
         """The number of the node at x, which is new unless it is plainly one of the others."""
-        if isinstance(x.part if isinstance(x, Along) else x, int | float):
-            if same := [i for other, i in known if other == x]:
-                return same[0]
-            known.append((x, len(places)))
+        relative = isinstance(x, Along)
+        if isinstance(number := x.part if relative else x, int | float):
+            found = known.setdefault((relative, float(number)), len(places))
+            if found < len(places):
+                return found
         places.append(clamp(actions.distance(x, L), 0.0, L))
         return len(places) - 1
 

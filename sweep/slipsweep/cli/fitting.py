@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import slipsweep
-from slipsweep.cli.options import Device, Overwrite, StudyFile
+from slipsweep.cli.options import DataFile, Device, Overwrite, StudyFile
 from slipsweep.cli.terminal import print_table
 from slipsweep.errors import warn
 
@@ -18,9 +18,7 @@ def fit(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")
     ] = None,
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Readings, in place of [data].")
-    ] = None,
+    data: DataFile = None,
     device: Device = None,
     overwrite: Overwrite = False,
 ) -> None:

@@ -1,5 +1,7 @@
 """The slipsweep command: its subcommands, and how failures become exit statuses."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated, Any
@@ -56,6 +58,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Imports make many lasting objects, which the collector would walk often, and again at exit.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     try:
         app(prog_name="slipsweep")

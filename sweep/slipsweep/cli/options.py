@@ -15,3 +15,6 @@ Overwrite = Annotated[
 ]
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of results.")]
 Precision = Annotated[str, typer.Option(help="float64, or float32 for a GPU with slow float64.")]
+DataFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table, in place of that in [data].")
+]

@@ -9,7 +9,7 @@ import typer
 
 import slipsweep
 from slipsweep.cli.inspecting import describe_counts
-from slipsweep.cli.options import AsJson, Device, Overwrite, Precision, StudyFile
+from slipsweep.cli.options import AsJson, DataFile, Device, Overwrite, Precision, StudyFile
 from slipsweep.cli.terminal import Progress, print_table
 from slipsweep.errors import StudyError, warn
 
@@ -17,6 +17,7 @@ from slipsweep.errors import StudyError, warn
 def run(
     file: StudyFile,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Results folder.")],
+    data: DataFile = None,
     device: Device = None,
     precision: Precision = "float64",
     overwrite: Overwrite = False,
@@ -29,7 +30,7 @@ def run(
     ] = None,
 ) -> None:
     """Sweep a study into Parquet. The same command carries on a stopped run."""
-    study = slipsweep.load(file)
+    study = slipsweep.load(file, data)
     from slipsweep.engine.sweep import sweep
 
     with Progress() as progress:

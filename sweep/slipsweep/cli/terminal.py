@@ -65,6 +65,8 @@ class Progress:
             # The rate counts from the first report, which follows compiling.
             since, before = self._baseline or (self._began, 0)
             self._baseline = self._baseline or (now, self.done)
+            if now - since < 0.2:
+                since, before = self._began, 0
             rate = max(self.done - before, 1) / max(now - since, 1e-6)
             left = round((self.total - self.done) / rate)
             text = (

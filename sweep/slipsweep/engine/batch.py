@@ -38,7 +38,7 @@ class Batched:
                     result[start:stop] = np.asarray(found)[: stop - start]
 
         starts = range(0, count, self.size)
-        if len(starts) > 2:
+        if len(starts) > 1:
             for_each(starts, solve)
         else:
             for start in starts:

@@ -30,7 +30,12 @@ class Estimate(NamedTuple):
 def estimate(problem: Problem) -> Estimate:
     starts = starting_points(problem)
     groups, count = np.arange(len(starts)), len(problem.scales)
-    ends = refine(problem, np.repeat(groups, starts.shape[1]), starts.reshape(-1, count))
+    ends = refine(
+        problem,
+        np.repeat(groups, starts.shape[1]),
+        starts.reshape(-1, count),
+        starts=starts.shape[1],
+    )
     rivals, costs = ends.u.reshape(starts.shape), ends.local.cost.reshape(len(starts), -1)
     u = rivals[groups, np.argmin(costs, axis=1)]
 

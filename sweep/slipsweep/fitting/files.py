@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomlkit
 
+from slipsweep.errors import StudyError
 from slipsweep.fitting.result import Fit
-from slipsweep.store.folder import FIT_MARK, FORMAT, versions
-from slipsweep.store.guard import require_free
+from slipsweep.store.folder import FIT_MARK, FORMAT, Folder, versions
+from slipsweep.store.guard import holds_ours
 from slipsweep.study.study import Study
 
 PICTURE = "fit.png"
@@ -19,7 +20,10 @@ TABLES = ("estimates", "correlations", "residuals", "goodness", "_curves")
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
-    require_free(path, FIT_MARK, overwrite)
+    if Folder(path).manifest_file.exists():
+        raise StudyError("holds a sweep. Choose another folder for the fit.", file=path)
+    if holds_ours(path, FIT_MARK, overwrite) and not overwrite:
+        raise StudyError("holds an earlier fit. Add --overwrite to replace it.", file=path)
 
 
 def write_fit(fit: Fit, path: Path) -> None:
@@ -28,7 +32,9 @@ def write_fit(fit: Fit, path: Path) -> None:
     path.mkdir(parents=True, exist_ok=True)
     units = {name: unit.text for name, unit in study.written.items()}
     about = {"format": FORMAT, "study": study.path.name, "data": study.data.path.name}
-    (path / FIT_MARK).write_text(json.dumps(about | {"units": units, "versions": versions()}, indent=2))
+    (path / FIT_MARK).write_text(
+        json.dumps(about | {"units": units, "versions": versions()}, indent=2)
+    )
     (path / "_study.toml").write_text(study.text, "utf-8")
     for name in TABLES:
         _write(getattr(fit, name), path / f"{name}.parquet")

@@ -8,6 +8,7 @@ from slipsweep.fitting.problem import Local, Problem
 
 MOST_STEPS = 300
 LONGEST_STEP = 0.2
+MEETING = 0.02
 
 
 class Minimum(NamedTuple):
@@ -33,8 +34,12 @@ def refine(
     u: np.ndarray,
     fixed: np.ndarray | None = None,
     tolerance: float = 1e-13,
+    starts: int = 1,
 ) -> Minimum:
-    """Stop when a full step would lower the cost by less than this part of it."""
+    """Stop when a full step would lower the cost by less than this part of it.
+
+    Each run of `starts` trials is one group's. A trial stops where it meets a better one.
+    """
     u, local = u.copy(), problem.local(groups, u)
     movable = np.ones(u.shape, bool) if fixed is None else ~fixed
     # Residuals of 1e-12 of the readings are rounding, not misfit.
@@ -51,6 +56,11 @@ def refine(
         stuck = damping[active] > 1e7
         converged[active] = done | stuck
         going = ~done & ~stuck
+        for shift in range(1, starts):
+            other = active - active % starts + (active + shift) % starts
+            going &= (np.abs(u[other] - here).max(axis=1) > MEETING) | (
+                local.cost[other] >= now.cost
+            )
         active, here, now, free = active[going], here[going], now.at(going), free[going]
         if not active.size:
             break

@@ -10,8 +10,8 @@ from scipy.stats import qmc
 from slipsweep.engine.compiler import numerics
 from slipsweep.fitting.problem import Problem
 
-ADAM_STEPS = 6
-_ADAM = optax.adam(optax.cosine_decay_schedule(0.03, ADAM_STEPS))
+STEPS_PER_UNKNOWN = 3
+_ADAM = optax.adam(0.03)
 
 
 @jax.jit
@@ -46,7 +46,7 @@ def starting_points(problem: Problem) -> np.ndarray:
     best, lowest = u.copy(), np.full(len(u), np.inf)
     with numerics():
         state = _ADAM.init(u)
-        for _ in range(ADAM_STEPS):
+        for _ in range(STEPS_PER_UNKNOWN * count):
             cost, gradient, _ = problem.local(groups, u)
             better = cost < lowest
             best[better], lowest[better] = u[better], cost[better]

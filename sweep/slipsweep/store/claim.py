@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from slipsweep.errors import RunError, StudyError, quoted, warn
 from slipsweep.store.folder import DamagedError, Folder, Manifest
-from slipsweep.store.guard import require_ours
+from slipsweep.store.guard import holds_ours
 from slipsweep.study.meaning import differences
 from slipsweep.study.study import Study
 
@@ -45,13 +45,18 @@ class Share(NamedTuple):
 
 def inspect(folder: Folder, meaning: dict[str, str], overwrite: bool) -> Manifest | None:
     """The manifest, if the folder holds this same study. It writes nothing."""
-    if not require_ours(folder.path, folder.manifest_file.name, harmless=(folder.work.name,)):
-        return None
-    if strangers := folder.in_data()[1]:
+    ours = holds_ours(folder.path, folder.manifest_file.name, overwrite, (folder.work.name,))
+    parts, strangers = folder.in_data()
+    if strangers or (parts and not ours and not folder.receipts.is_dir()):
+        name = strangers[0] if strangers else folder.part_file(parts[0]).name
         raise StudyError(
-            f"holds {quoted(strangers[0])}, which readers would take for rows. Move it away.",
+            f"holds {quoted(name)}, which readers would take for rows. Move it away.",
             file=folder.data,
         )
+    if not ours:
+        if folder.study_file.exists() and not folder.receipts.is_dir():
+            raise StudyError("is not a sweep's. Choose another folder.", file=folder.study_file)
+        return None
     try:
         stored = folder.manifest()
     except DamagedError:

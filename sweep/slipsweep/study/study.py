@@ -155,10 +155,14 @@ class Study:
         return f"<Study {self.path}: {self.rows:,} rows of {', '.join(self.outputs)}>"
 
 
-def load(path: str | PathLike[str]) -> Study:
-    """Read and check a study file. Raises StudyError, naming the file, field and remedy."""
+def load(path: str | PathLike[str], data: str | PathLike[str] | None = None) -> Study:
+    """Read and check a study file. Raises StudyError, naming the file, field and remedy.
+
+    `data` replaces the file that the study names in [data].
+    """
     with located(file=path):
-        return parse(text.decode(text.read_bytes(Path(path), MAX_BYTES)), Path(path))
+        source = text.decode(text.read_bytes(Path(path), MAX_BYTES))
+        return parse(source, Path(path), None if data is None else Path(data))
 
 
 def with_readings(study: Study, data: Path | None) -> Study:
@@ -168,6 +172,8 @@ def with_readings(study: Study, data: Path | None) -> Study:
             raise StudyError(
                 'none is unknown. Write k = { fit = ["1 MPa", "1 GPa"] }.', "parameters"
             )
+        if data is None and study.data is not None:
+            return study
         if data is None and study.table.file is None:
             raise StudyError("is missing. Name the readings here, or with --data.", "data.file")
         return parse(study.text, study.path, data or study.path.parent / str(study.table.file))
@@ -177,8 +183,12 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
     file = read_table(schema.File, _toml(source), "")
     scope = Scope()
     (inputs, measured), table = read_sources(file), file.data or schema.Data()
-    if inputs and not measured and table.file and readings is None:
+    if not measured and table.file and readings is None:
         readings = path.parent / table.file
+    if readings and not inputs and not measured:
+        raise StudyError(
+            'no parameter uses it. Write x = { column = "..." }, or remove it.', "data"
+        )
     data = read_data(table, readings, inputs, measured) if readings else None
     for name, column in [*inputs.items(), *measured.items()]:
         field = f"{'parameters' if name in inputs else 'measured'}.{name}"
@@ -277,10 +287,6 @@ def _check_whole(study: Study) -> None:
         )
     if len(study.unknowns) > MAX_UNKNOWNS:
         raise StudyError(f"at most {MAX_UNKNOWNS} can be unknown. Fix the others.", "parameters")
-    if study.table.file and not study.data and not study.measured:
-        raise StudyError(
-            'no parameter uses it. Write x = { column = "..." }, or remove it.', "data"
-        )
     counts = Counter(name.lower() for name in study.columns)
     if clashes := [name for name in study.columns if counts[name.lower()] > 1]:
         warn(

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 from slipsweep.errors import StudyError, nearest, quoted
-from slipsweep.study.dimensions import FREQUENCY, PURE, Dimension
+from slipsweep.study.dimensions import FORCE, FREQUENCY, LENGTH, MASS, PRESSURE, PURE, Dimension
 
 MAX_LENGTH = 200
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -21,6 +21,18 @@ _ALIASES = {
 }  # fmt: skip
 _SPELLINGS = {"°": "deg", "%": "percent", "‰": "permille"}
 _COMMON = "mm cm m in ft N kN MN kgf lbf kip Pa kPa MPa GPa psi ksi kg t lb deg rad Hz s".split()
+# Starting Pint takes half a second, which most studies can do without.
+_METRIC = {
+    prefix + name: (factor, dimension)
+    for name, dimension, prefixes in (
+        ("m", LENGTH, {"m": 1e-3, "c": 1e-2}),
+        ("N", FORCE, {"k": 1e3, "M": 1e6}),
+        ("Pa", PRESSURE, {"k": 1e3, "M": 1e6, "G": 1e9}),
+        ("kg", MASS, {}),
+        ("Hz", FREQUENCY, {}),
+    )
+    for prefix, factor in (prefixes | {"": 1.0}).items()
+}
 _ANGLES = {"radian", "degree", "grade", "turn", "arcminute", "arcsecond"}
 _TOKEN = re.compile(r"\s*(?:([^\W\d]+|[°%‰]|1(?=\s*/))|([*/()]))(?:\s*\^\s*(-?\d)|(-?\d))?\s*")
 _MOMENTS = ("Nm", "kNm", "MNm", "Nmm")
@@ -44,6 +56,12 @@ def _registry() -> Any:
 def _named(name: str) -> Unit:
     if name in _ALIASES:
         return parse_unit(_ALIASES[name])
+    if name in _METRIC:
+        return Unit(name, *_METRIC[name])
+    return _from_pint(name)
+
+
+def _from_pint(name: str) -> Unit:
     if name.lower() in ("ton", "tons"):
         raise StudyError(f'{quoted(name)} is ambiguous. Use "t" for 1000 kg, or "kN" or "kip".')
     registry = _registry()

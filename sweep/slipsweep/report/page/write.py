@@ -7,10 +7,9 @@ from pathlib import Path
 
 from slipsweep.errors import StudyError
 from slipsweep.report.page.fit import fit_page
-from slipsweep.store.folder import FIT_MARK
 from slipsweep.report.page.markup import OPENING
 from slipsweep.report.page.sweep import sweep_page
-from slipsweep.store.folder import Folder
+from slipsweep.store.folder import FIT_MARK, Folder
 
 
 def write_page(
