@@ -8,6 +8,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+import jax
+
 import chart
 import decisions
 import endurance
@@ -51,6 +53,7 @@ def machine() -> dict[str, Any]:
 def main(names: list[str]) -> None:
     if unknown := set(names) - COMPARISONS.keys():
         sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(COMPARISONS)}.")
+    jax.config.update("jax_cpu_enable_async_dispatch", False)  # as the slipsweep command does
     RESULTS.mkdir(exist_ok=True)
     report: dict[str, Any] = {"machine": machine(), "ratios": [], "facts": {}}
     for name in names or COMPARISONS:

@@ -37,9 +37,9 @@ class Tie:
         large = jnp.where(self.soft, SWITCH, z)
         self.half = hyperbolic_tails(self.small, 0.5, 4, 9)
         self.whole = hyperbolic_tails(self.small, 1.0, 3, 13)
-        self.r = jnp.sqrt(large)
-        self.over_r = 1 / self.r
-        self.over_z = self.over_r * self.over_r
+        # The root and the reciprocal are both slow, and this way neither waits for the other.
+        self.r, self.over_z = jnp.sqrt(large), 1 / large
+        self.over_r = self.r * self.over_z
         self.half_decay = jnp.exp(-0.5 * self.r)
         # The speck keeps XLA from turning this square into a second call of exp.
         self.decay = self.half_decay * (self.half_decay + 1e-300)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from typing import Annotated, Any
@@ -61,6 +62,8 @@ def main() -> None:
     # Imports make many lasting objects, which the collector would walk often, and again at exit.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
+    # Our threads wait for each chunk anyway, so handing it to another thread only costs time.
+    os.environ.setdefault("JAX_CPU_ENABLE_ASYNC_DISPATCH", "false")
     warnings.showwarning = _show_warning
     try:
         app(prog_name="slipsweep")

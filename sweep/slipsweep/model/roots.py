@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from slipkernels import Status
 from slipkernels.numerics import Scalar, epsilon, pick
 
-TOLERANCE = 2e-10
+TOLERANCE = 1e-9
 MOST_STEPS = 120
 
 
@@ -44,9 +44,14 @@ def find_root(
         xi, phi = (a.x - b.x) / (c.x - b.x), (a.f - b.f) / (c.f - b.f)
         t = a.f / (b.f - a.f) * c.f / (b.f - c.f)
         t += (c.x - a.x) / (b.x - a.x) * a.f / (c.f - a.f) * b.f / (c.f - b.f)
-        t = jnp.where((phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi), t, 0.5)
+        smooth = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
+        t = jnp.where(smooth, t, 0.5)
+        # A safe interpolation that would hardly move has arrived, however wide the bracket.
+        arrived = (
+            smooth & (jnp.abs(t) < margin) & (a.status == Status.OK) & (jnp.abs(a.f) < 1e-8 * scale)
+        )
         hopeless = _alike(a.f, b.f) | (jnp.isnan(a.f) & jnp.isnan(b.f))
-        done = (count > 0) & (hopeless | ~(margin < 0.5) | (a.f == 0) | (b.f == 0))
+        done = (count > 0) & (hopeless | arrived | ~(margin < 0.5) | (a.f == 0) | (b.f == 0))
         return count + 1, jnp.minimum(jnp.maximum(t, margin), 1 - margin), a, b, c, scale, done
 
     nothing = Point(low, jnp.nan * low, jnp.zeros((), int))
