@@ -14,7 +14,7 @@ def draw(report: dict[str, Any], file: Path) -> None:
     axes[0].plot([ratio["ratio"] for ratio in ratios], names, "o", label="measured")
     axes[0].plot([ratio["target"] for ratio in ratios], names, "k|", markersize=12, label="target")
     axes[0].set(xscale="log", xlabel="speed, as a multiple of the peer's")
-    axes[0].legend(frameon=False)
+    axes[0].legend(loc="lower right")
     if facts:
         for label, key in (("slipsweep", "ours_by_batch"), ("NumPy", "numpy_by_batch")):
             axes[1].loglog(*zip(*facts[key].items(), strict=True), "o-", label=label)

@@ -174,3 +174,11 @@ def test_mistakes_in_a_fit(write):
             slipsweep.fit(write(edit(BENT, *edits)), table)
     with pytest.raises(StudyError, match="is unknown"):
         slipsweep.evaluate(write(BENT))
+
+
+def test_a_columns_unit_is_never_guessed_or_ignored(write):
+    study = write(edit(BENT, ', unit = "N"', "", 'column = "F"', 'column = "F_kips"'))
+    with pytest.raises(StudyError, match='Add unit = "kips"'):
+        slipsweep.fit(study, write("id,F_kips,w\n1,2,3\n", "a.csv"))
+    with pytest.raises(StudyError, match='not a force.*a.csv, column "F_kips", from line 2'):
+        slipsweep.fit(study, write("id,F_kips [mm],w\n1,2,3\n", "a.csv"))

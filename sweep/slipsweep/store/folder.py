@@ -1,6 +1,7 @@
 """The files of a results folder. docs/results.md describes the format."""
 
 import json
+import mmap
 import re
 import uuid
 from collections.abc import Iterator
@@ -66,11 +67,9 @@ def require_known_format(stored: Any, path: Path) -> None:
 
 
 def checksum(file: Path) -> str:
-    digest, buffer = xxhash.xxh3_64(), memoryview(bytearray(1 << 18))
-    with file.open("rb", buffering=0) as stream:
-        while size := stream.readinto(buffer):
-            digest.update(buffer[:size])
-    return str(digest.hexdigest())
+    # Mapped, so that it is one call and the other threads are not held up for Python's lock.
+    with file.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        return str(xxhash.xxh3_64_hexdigest(data))
 
 
 class Folder:

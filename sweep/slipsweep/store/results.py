@@ -17,9 +17,10 @@ from slipsweep.store.folder import Folder, Receipt
 from slipsweep.study.arithmetic import evaluate
 from slipsweep.study.formula import names, parse_value
 from slipsweep.study.inference import infer
+from slipsweep.study.loading import MAX_BYTES, parse
 from slipsweep.study.reading import choose
 from slipsweep.study.scope import require_names
-from slipsweep.study.study import MAX_BYTES, Study, parse
+from slipsweep.study.study import Study
 from slipsweep.study.text import decode, read_bytes
 
 

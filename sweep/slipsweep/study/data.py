@@ -1,5 +1,6 @@
 """The [data] and [measured] tables, and the readings that they lead to."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from slipsweep.study.scope import Scope, require_names
 from slipsweep.study.tables import Layout, Wanted, read_readings
 from slipsweep.study.units import Unit, parse_unit
 from slipsweep.study.values import Needs
+
+_UNIT_IN_NAME = re.compile(r"[_/ ](mm|cm|in|ft|kN|kips?|kgf|lbf|[MG]Pa|[kp]si)\s*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,12 @@ def check_units(data: Data, sources: dict[str, Any], scope: Scope) -> None:
     for name, source in sources.items():
         unit, need = data.units[name], scope.dimensions[name]
         column = f"column {quoted(source.column)}"
+        if unit is None and (hint := _UNIT_IN_NAME.search(source.column)):
+            raise StudyError(
+                f'its name suggests a unit, which is not read. Add unit = "{hint[1]}" to {name}.',
+                column,
+                data.path,
+            )
         if unit is None and need.dimension not in (None, PURE):
             warn(f"{data.path}: {column} has no unit, so {name} is taken as SI. Add a unit key.")
         elif unit is not None and need.sure and unit.dimension != need.dimension:

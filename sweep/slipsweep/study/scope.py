@@ -17,6 +17,7 @@ from slipsweep.study.values import Value
 class Scope:
     def __init__(self) -> None:
         self.dimensions: dict[str, Inferred] = {}
+        self.columns: dict[str, str] = {}  # for a parameter from a table, where its unit stands
         self.constants: dict[str, float] = {}
         self.units: list[Unit] = []  # every unit that the study uses, for showing results
         self.written: dict[str, Unit] = {}  # the first unit that each parameter is written in
@@ -37,7 +38,10 @@ class Scope:
                 # A parameter given as a plain number takes the dimension of its first use.
                 self.dimensions[value.expression.name] = Inferred(need, angle=value.needs.angle)
             elif found.sure and found.dimension != need:
-                raise StudyError(_mismatch(value, found))
+                origins = [
+                    self.columns[n] for n in sorted(names(value.expression) & self.columns.keys())
+                ]
+                raise StudyError(" ".join([_mismatch(value, found), *origins]))
             elif found.dimension not in (None, need):
                 warn(
                     f"{field}: {value.text} looks like {found.dimension}, not {need}. "

@@ -1,18 +1,15 @@
 """Checks of the keys that work on the study's whole function: solve, derivative and filter."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from slipsweep.errors import StudyError
 from slipsweep.study import schema
 from slipsweep.study.formula import names
 from slipsweep.study.parameters import Solved
-
-if TYPE_CHECKING:
-    from slipsweep.study.study import Study
+from slipsweep.study.study import Study
 
 
-def check_transforms(study: "Study") -> None:
+def check_transforms(study: Study) -> None:
     solved = [name for name, p in study.parameters.items() if isinstance(p, Solved)]
     if len(solved) > 1:
         raise StudyError(
@@ -37,7 +34,7 @@ def check_transforms(study: "Study") -> None:
         raise StudyError("no parameter has a distribution. Give one, or remove this.", "sampling")
 
 
-def _require_no_derivative(study: "Study", outputs: Iterable[str], field: str) -> None:
+def _require_no_derivative(study: Study, outputs: Iterable[str], field: str) -> None:
     # A peak's place and an eigenvector are held still, which is exact for first derivatives only.
     for name in sorted(study.uses(outputs) & study.derivatives.keys()):
         raise StudyError(f"uses {name}, which is a derivative. Second ones are not given.", field)

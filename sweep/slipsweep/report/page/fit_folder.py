@@ -12,8 +12,9 @@ from pydantic import BaseModel
 
 from slipsweep.errors import StudyError, StudyWarning, located
 from slipsweep.store.folder import FIT_MARK, require_known_format
+from slipsweep.study.loading import MAX_BYTES, parse
 from slipsweep.study.parameters import Derived
-from slipsweep.study.study import MAX_BYTES, Study, parse
+from slipsweep.study.study import Study
 from slipsweep.study.text import decode, read_bytes
 from slipsweep.study.units import parse_unit
 
