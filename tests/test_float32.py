@@ -5,7 +5,7 @@ import pytest
 
 import slipsweep
 from slipsweep import StudyError
-from support import CASES, CONFIGS, edit
+from support import CASES, CONFIGS, edit, swept
 
 TEXT = edit(
     (CASES / "two-layer/mixed-loads.toml").read_text().partition("[outputs]")[0],
@@ -53,3 +53,11 @@ def test_other_models_refuse_and_a_folder_keeps_its_precision(tmp_path):
     slipsweep.run(CONFIGS / "beam-column.toml", tmp_path, precision="float32")
     with pytest.raises(StudyError, match="precision was float32"):
         slipsweep.run(CONFIGS / "beam-column.toml", tmp_path)
+
+
+def test_a_stiffness_that_would_overflow_gives_no_number(write):
+    pushed = '[[loads]]\ntype = "axial"\nvalue = "50 kN"\n[outputs]'
+    study = write(swept("k = [1e20, 1e30, 1e300]", '"50 MPa"', '"= k"', "[outputs]", pushed))
+    for precision, solved in (("float64", 2), ("float32", 1)):
+        frame = slipsweep.evaluate(study, precision=precision)
+        assert list(frame.w.dropna()) == pytest.approx([0.0064263] * solved, rel=1e-4)

@@ -77,7 +77,9 @@ def _magnification(ties: System, loads: statics.SpanLoads) -> Scalar:
     narrow = [b - a for _, a, b in loads.patches] + [a * (1 - a) for _, a in loads.points]
     narrow += [(b - a) * (a + b) * (2 - a - b) for _, a, b in loads.patches]
     thin = total(jnp.where(width > 0, 1 / width, 0.0) for width in map(jnp.asarray, narrow))
-    return 8 * (1 / (1 - load) + jnp.abs(load) + sandwich + thin)
+    # A joint so stiff that its eigenvalue's square would overflow counts too.
+    rigid = 1e-14 * ties.K[0] * ties.F[0][0] * ties.beam.length**2
+    return 8 * (1 / (1 - load) + jnp.abs(load) + sandwich + thin + rigid)
 
 
 def _state(ties: System, shapes: list[Shape], first_order: Scalar) -> State:

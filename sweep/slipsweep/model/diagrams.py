@@ -33,7 +33,7 @@ def diagrams(study: Study, given: Mapping[str, Scalar]) -> list[Diagram]:
     analysis = analysis_type(study)(study, parameters(study, with_root(study, given)[0]))
     layers, length = analysis.structure.layer_names, analysis.length
     # Two points at each load, so that a jump is drawn upright.
-    breaks = [x + side * length for x in analysis.breaks for side in (-1e-9, 0.0)]
+    breaks = [x + side * length for x in analysis.breaks for side in (-1e-7, 0.0)]
     even = length * (1 - np.cos(np.linspace(0, np.pi, 401))) / 2
     x = jnp.sort(jnp.clip(jnp.concatenate([even, jnp.array(breaks)]), 0, length))
     states = jax.vmap(analysis.solution.at)(x)

@@ -14,6 +14,8 @@ from slipsweep.study.structure import Structure
 from slipsweep.study.values import Value
 
 ZERO = Number(0.0)
+# Far past rigid, and far short of where a product of such values would overflow.
+LARGEST = Number(1e60)
 
 
 class Limit(NamedTuple):
@@ -59,7 +61,13 @@ def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> It
         if field == "beam.angle":
             message = f'{text} is more than a full ring. A plain number is in radians; try "deg".'
             yield Limit(field, x, Number(2 * np.pi), message)
-        yield Limit(field, x, Number(np.inf), f"{text} has no finite value.", True)
+        yield Limit(
+            field,
+            x,
+            LARGEST,
+            f"{text} is too large to compute with. Keep it under 1e60 in SI.",
+            True,
+        )
     for i, layer in enumerate(structure.layers, 1):
         if layer.centroid:
             message = f"{layer.centroid.text} is outside the layer. Measure it from the top face."
