@@ -14,10 +14,12 @@ def check(path, case, tolerance, at_max):
         assert error < (at_max if study.outputs[name].at == "max" else tolerance), name
 
 
-def family(name):
-    return pytest.mark.parametrize(
-        "case", sorted(CASES.glob(f"{name}/*.toml")), ids=lambda c: c.stem
-    )
+def family(name, slow=()):
+    cases = [
+        pytest.param(case, id=case.stem, marks=[pytest.mark.slow] * (case.stem in slow))
+        for case in sorted(CASES.glob(f"{name}/*.toml"))
+    ]
+    return pytest.mark.parametrize("case", cases)
 
 
 def with_method(case, method):
@@ -45,7 +47,7 @@ def check_elements(path, case):
         assert error < (1e-4 if tight and output.at != "max" else 1e-3), name
 
 
-@family("general")
+@family("general", slow=("propped", "fixed-fixed"))
 def test_general(case):
     check_elements(case, case)
 
@@ -63,7 +65,13 @@ def test_exact_cases_by_finite_elements(case, write):
     check_elements(write(with_method(case, "finite-element")), case)
 
 
-@pytest.mark.parametrize("name", ["two-layer/nearly-rigid", "layered-and-curved/timoshenko-patch"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "two-layer/nearly-rigid",
+        pytest.param("layered-and-curved/timoshenko-patch", marks=pytest.mark.slow),
+    ],
+)
 def test_fourier_method(name, write):
     case = CASES / f"{name}.toml"
     check(write(with_method(case, "fourier")), case, 1e-9, 1e-6)

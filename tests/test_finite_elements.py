@@ -108,7 +108,7 @@ def test_crowded_modes_of_many_spans_are_not_skipped():
     assert np.isnan(found[3])
 
 
-@pytest.mark.parametrize("force", [foschi, elastic_plastic])
+@pytest.mark.parametrize("force", [pytest.param(foschi, marks=pytest.mark.slow), elastic_plastic])
 def test_connectors_reach_their_plateau(force):
     def solve(q, options):
         joint = Joint(5e7, law=Law(5e6, 400.0, 0.0, force))
