@@ -9,13 +9,14 @@ import numpy as np
 from slipsweep.errors import StudyError
 from slipsweep.study import schema
 from slipsweep.study.arithmetic import evaluate, ratio
+from slipsweep.study.dimensions import LINE_FORCE, PRESSURE
 from slipsweep.study.formula import Expression, Number, call, names
 from slipsweep.study.structure import Structure
 from slipsweep.study.values import Value
 
 ZERO = Number(0.0)
 # Far past rigid, and far short of where a product of such values would overflow.
-LARGEST = Number(1e60)
+STIFFEST = Number(1e60)
 
 
 class Limit(NamedTuple):
@@ -61,13 +62,11 @@ def find_limits(values: Iterable[tuple[str, Value]], structure: Structure) -> It
         if field == "beam.angle":
             message = f'{text} is more than a full ring. A plain number is in radians; try "deg".'
             yield Limit(field, x, Number(2 * np.pi), message)
-        yield Limit(
-            field,
-            x,
-            LARGEST,
-            f"{text} is too large to compute with. Keep it under 1e60 in SI.",
-            True,
-        )
+        if sign != "any" and value.needs.dimension in (PRESSURE, LINE_FORCE):
+            message = f"{text} is too stiff to compute with. Keep it under 1e60 in SI."
+            yield Limit(field, x, STIFFEST, message, True)
+        else:
+            yield Limit(field, x, Number(np.inf), f"{text} has no finite value.", True)
     for i, layer in enumerate(structure.layers, 1):
         if layer.centroid:
             message = f"{layer.centroid.text} is outside the layer. Measure it from the top face."
