@@ -10,6 +10,7 @@ import numpy as np
 from slipsweep.errors import StudyError, located, quoted, warn
 from slipsweep.study import schema
 from slipsweep.study.dimensions import PURE
+from slipsweep.study.inference import Inferred
 from slipsweep.study.reading import choose, read_table
 from slipsweep.study.scope import Scope, require_names
 from slipsweep.study.tables import Layout, Wanted, read_readings
@@ -28,6 +29,10 @@ class Data:
     units: dict[str, Unit | None]
     groups: list[str] | None
     lines: np.ndarray
+
+
+def _field(name: str, inputs: dict[str, schema.Column]) -> str:
+    return f"{'parameters' if name in inputs else 'measured'}.{name}"
 
 
 def stated_unit(source: schema.Column, field: str) -> Unit | None:
@@ -56,7 +61,7 @@ def read_data(
     measured: dict[str, schema.Measured],
 ) -> Data:
     sources: dict[str, Any] = {**measured, **inputs}
-    fields = {name: f"{'parameters' if name in inputs else 'measured'}.{name}" for name in sources}
+    fields = {name: _field(name, inputs) for name in sources}
     wanted = [Wanted(s.column, stated_unit(s, fields[n]), fields[n]) for n, s in sources.items()]
     layout = Layout(table.sheet, table.decimal, table.delimiter, table.header)
     found = read_readings(path, wanted, table.group_by if measured else None, layout)
@@ -85,6 +90,26 @@ def read_data(
         found.groups and [group for group, keep in zip(found.groups, usable, strict=True) if keep],
         found.lines[usable],
     )
+
+
+def declare_columns(
+    data: Data | None,
+    inputs: dict[str, schema.Column],
+    measured: dict[str, schema.Measured],
+    scope: Scope,
+) -> None:
+    """Tell the scope each column's unit: the file's, or before it is read, the study's."""
+    for name, column in [*inputs.items(), *measured.items()]:
+        if unit := data.units[name] if data else stated_unit(column, _field(name, inputs)):
+            scope.units.append(unit)
+            scope.written[name] = unit
+            if name in inputs:
+                scope.dimensions[name] = Inferred(unit.dimension, True, unit.angle)
+            if name in inputs and data:
+                scope.columns[name] = (
+                    f"{name} is in {quoted(unit.text)}: see {data.path}, column "
+                    f"{quoted(column.column)}, from line {data.lines[0]}."
+                )
 
 
 def check_units(data: Data, sources: dict[str, Any], scope: Scope) -> None:

@@ -8,16 +8,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from slipsweep.errors import StudyError, located, quoted, warn
+from slipsweep.errors import StudyError, located, warn
 from slipsweep.study import schema, text
 from slipsweep.study.data import (
     check_measured,
     check_units,
+    declare_columns,
     read_data,
     read_sources,
-    stated_unit,
 )
-from slipsweep.study.inference import Inferred, infer
+from slipsweep.study.inference import infer
 from slipsweep.study.limits import enforce, find_limits
 from slipsweep.study.methods import choose_method
 from slipsweep.study.outputs import read_outputs
@@ -82,18 +82,7 @@ def parse(source: str, path: Path, readings: Path | None = None) -> Study:
             'no parameter uses it. Write x = { column = "..." }, or remove it.', "data"
         )
     data = read_data(table, readings, inputs, measured) if readings else None
-    for name, column in [*inputs.items(), *measured.items()]:
-        field = f"{'parameters' if name in inputs else 'measured'}.{name}"
-        if unit := data.units[name] if data else stated_unit(column, field):
-            scope.units.append(unit)
-            scope.written[name] = unit
-            if name in inputs:
-                scope.dimensions[name] = Inferred(unit.dimension, True, unit.angle)
-            if name in inputs and data:
-                scope.columns[name] = (
-                    f"{name} is in {quoted(unit.text)}: see {data.path}, column "
-                    f"{quoted(column.column)}, from line {data.lines[0]}."
-                )
+    declare_columns(data, inputs, measured, scope)
     parameters, order = read_parameters(file.parameters, scope)
     structure = read_structure(file)
     method = choose_method(structure) if structure else "formulas"
