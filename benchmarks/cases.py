@@ -5,7 +5,7 @@ from typing import Any
 
 import slipsweep
 from harness import SWEEPS, Ratio, first_compile, in_turn, rates, times
-from slipsweep.engine.bench import bench
+from slipsweep.engine.solving.bench import bench
 
 
 def floor_life(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:

@@ -8,8 +8,8 @@ from slipsweep.report.figures import legend, panels, save
 
 def draw(report: dict[str, Any], file: Path) -> None:
     facts, machine = report["facts"].get("solver"), report["machine"]
-    figure, axes = panels(3 if facts else 1, columns=3, height=4.2)
     ratios = report["ratios"][::-1]
+    figure, axes = panels(3 if facts else 1, columns=3, height=max(4.2, 0.19 * len(ratios)))
     names = [ratio["name"] for ratio in ratios]
     axes[0].plot([ratio["ratio"] for ratio in ratios], names, "o", label="measured")
     axes[0].plot([ratio["target"] for ratio in ratios], names, "k|", markersize=12, label="target")

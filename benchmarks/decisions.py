@@ -7,8 +7,9 @@ from typing import Any
 
 import slipsweep
 from harness import SWEEPS, Ratio, agree, in_turn, process, rates, times
-from slipsweep.engine.bench import bench
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.bench import bench
+from slipsweep.engine.solving.solver import Solver
 
 STUDY = SWEEPS / "beam-column.toml"
 
@@ -18,10 +19,10 @@ def span_table(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
     root = 'L = { solve = ["1 m", "12 m"], zero = "= w - L / 300" }'
     (scratch / "spans.toml").write_text(re.sub("(?m)^L = .*", root, STUDY.read_text()))
     studies = {"plain": slipsweep.load(STUDY), "solved": slipsweep.load(scratch / "spans.toml")}
-    found = next(Solver(studies["solved"]).chunks(range(4096))).values
+    found = next(Solver(Plan(studies["solved"])).chunks(range(4096))).values
     facts["difference"] = agree(found["w"], found["L"] / 300, 1e-8)
     rate = in_turn({n: lambda s=s: bench(s)["rows_per_second"] for n, s in studies.items()})
-    return [rates("span-table rows: plain rows", rate["solved"], rate["plain"], 1 / 30)]
+    return [rates("span-table rows: plain rows", rate["solved"], rate["plain"], 1 / 12)]
 
 
 def explore(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:

@@ -6,8 +6,9 @@ from typing import Any
 
 import slipsweep
 from harness import SWEEPS, Ratio, in_turn, process, rates, seconds, times
-from slipsweep.engine import cluster, plan
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.running import cluster
+from slipsweep.engine.solving.solver import Solver
 from slipsweep.engine.threads import for_each
 from slipsweep.store.columns import schema_of
 from slipsweep.store.parts import PartWriter
@@ -18,10 +19,10 @@ STUDY = SWEEPS / "beam-column.toml"
 def safety(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
     """A real run against the same solver and writer with no lock, checksum, receipt or rename."""
     study, out = slipsweep.load(STUDY), scratch / "out"
-    size = plan.part_rows(study)
+    size = Plan(study).part_rows
 
     def bare() -> None:
-        solver = Solver(study)
+        solver = Solver(Plan(study))
         out.mkdir()
 
         def write(start: int, _: object) -> None:
@@ -64,7 +65,7 @@ def tasks(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
             study, address = slipsweep.load(STUDY), client.scheduler.address
             for _ in range(2):
                 summary = slipsweep.run(study, scratch / "out", scheduler=address, overwrite=True)
-            facts["seconds_per_part"] = summary.seconds * plan.part_rows(study) / study.rows
+            facts["seconds_per_part"] = summary.seconds * Plan(study).part_rows / study.rows
             empty = seconds(lambda: [client.submit(abs, i).result() for i in range(200)])
             facts["seconds_per_empty_task"] = empty / 200
     except slipsweep.StudyError:

@@ -9,7 +9,7 @@ import numpy as np
 import slipsweep
 from harness import SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates
 from peers import floors as peer
-from slipsweep.engine.bench import bench
+from slipsweep.engine.solving.bench import bench
 
 
 def floor(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:

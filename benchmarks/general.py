@@ -1,4 +1,4 @@
-"""Continuous and nonlinear beams against one OpenSeesPy process."""
+"""Continuous and nonlinear beams, and a bridge, against one OpenSeesPy process."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -6,11 +6,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import slipsweep
-from harness import SWEEPS, Ratio, first_compile, in_turn, process, rate, rates
+from harness import SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates, seconds
 from peers import opensees as peer
-from slipsweep.engine.bench import bench
+from peers import opensees_bridge
+from slipsweep.engine.solving.bench import bench
 
 TOLERANCES = {"w": 1e-4, "slip": 1e-4, "f1": 1e-4, "M_support": 1e-3, "stress": 1e-3, "flow": 1e-3}
 SAMPLE = 24
@@ -32,6 +34,37 @@ def nailed_beam(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
     return _compare("nailed-beam", peer.nailed_beam, *columns, 20, scratch, facts)
 
 
+def bridge(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
+    if not _has_peer("bridge"):
+        return []
+    study = slipsweep.load(SWEEPS / "bridge.toml")
+    facts["first_seconds"] = seconds(lambda: slipsweep.run(study, scratch / "ours"))
+    found = slipsweep.read(scratch / "ours")
+    facts["statuses"] = found.status.value_counts().to_dict()
+    sample = found.sample(SAMPLE, random_state=0)
+    beams = sample[["L", "ratio", "web", "spacing"]].to_numpy().tolist()
+
+    def opensees() -> list[dict[str, float]]:
+        return [opensees_bridge.bridge(*beam) for beam in beams]
+
+    theirs = pd.DataFrame(opensees())
+    facts["difference"] = agree(sample[theirs.columns], theirs, 1e-3)
+    speeds = in_turn(
+        {"ours": lambda: bench(study)["rows_per_second"], "peer": lambda: rate(opensees, SAMPLE)}
+    )
+    return [rates("Bridge: OpenSeesPy", speeds["ours"], speeds["peer"], 1000)]
+
+
+def _has_peer(name: str) -> bool:
+    try:
+        peer.library()
+    except (ImportError, RuntimeError) as error:
+        # openseespy turns a missing shared library into a RuntimeError.
+        print(f"{name}: skipped. It needs openseespy, libblas3 and liblapack3 ({error})")
+        return False
+    return True
+
+
 def _compare(
     name: str,
     solve: Callable[..., tuple[float, ...]],
@@ -42,11 +75,7 @@ def _compare(
     facts: dict[str, Any],
 ) -> list[Ratio]:
     """The peer gets the coarsest mesh that holds the tolerances on a sample."""
-    try:
-        peer.library()
-    except (ImportError, RuntimeError) as error:
-        # openseespy turns a missing shared library into a RuntimeError.
-        print(f"{name}: skipped. It needs openseespy, libblas3 and liblapack3 ({error})")
+    if not _has_peer(name):
         return []
     file = SWEEPS / f"{name}.toml"
     facts["process_seconds"], facts["megabytes"] = process(

@@ -17,10 +17,12 @@ from jax.sharding import SingleDeviceSharding
 
 import slipsweep
 import specimens
-from slipsweep.engine import compiler, plan, wide
-from slipsweep.fitting import on_device
-from slipsweep.fitting.problem import Problem, readings_at_once
-from slipsweep.study.parameters import Spaced
+from slipsweep.compiler.xla import numerics
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving import wide
+from slipsweep.fitting.posing.problem import Problem, readings_at_once
+from slipsweep.fitting.searching import on_device
+from slipsweep.study.parameters.kinds import Spaced
 
 SWEEPS = Path(__file__).parent / "sweeps"
 FEWEST_ROWS = 1_000_000
@@ -100,7 +102,7 @@ def counts(
         return jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=SingleDeviceSharding(device))
 
     started = time.perf_counter()
-    with compiler.numerics():
+    with numerics():
         compiled = jax.jit(function).lower(jax.tree.map(placed, given)).compile()
     seconds, memory = time.perf_counter() - started, compiled.memory_analysis()
     each = launches(compiled.as_text())
@@ -117,11 +119,12 @@ def counts(
 
 def of_sweep(study: slipsweep.Study, device: Any) -> dict[str, Any]:
     study = enlarged(study)
-    size = plan.part_rows(study)
+    plan = Plan(study)
+    size = plan.part_rows
     parts = [range(start, min(start + size, study.rows)) for start in range(0, study.rows, size)]
-    layout = wide.lay_out(study, parts, plan.call_rows(study, USABLE))
+    layout = wide.lay_out(plan, parts, plan.call_rows(USABLE))
     return counts(
-        wide.call_function(study, layout, device, False),
+        wide.call_function(study, layout, device, plan.options(True)),
         np.zeros((3, layout.width), np.int64),
         device,
         rows=study.rows,
@@ -136,7 +139,7 @@ def of_fit(study: slipsweep.Study, device: Any) -> dict[str, Any]:
     study = slipsweep.load(study.path, data=table)
     problem = Problem(study, "cpu")
     problem.device = device
-    problem.at_once = readings_at_once(len(table), plan.call_rows(study, USABLE))
+    problem.at_once = readings_at_once(len(table), Plan(study).call_rows(USABLE))
     u = np.full((len(problem.groups), len(problem.scales)), 0.5)
     calls = list(on_device.calls(problem, np.arange(len(u)), u, u > 0, 1e-13))
     return counts(
@@ -151,7 +154,9 @@ def of_fit(study: slipsweep.Study, device: Any) -> dict[str, Any]:
 
 def main(names: list[str]) -> None:
     device, found = a100(), {}
-    for file in [SWEEPS / f"{name}.toml" for name in names] or sorted(SWEEPS.glob("*.toml")):
+    # refurbishment is there for its wait, and has too few rows for a GPU.
+    every = sorted(file for file in SWEEPS.glob("*.toml") if file.stem != "refurbishment")
+    for file in [SWEEPS / f"{name}.toml" for name in names] or every:
         study = slipsweep.load(file)
         found[file.stem] = (of_fit if study.unknowns else of_sweep)(study, device)
         print(file.stem, "is compiled", file=sys.stderr)

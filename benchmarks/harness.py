@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 
 HERE = Path(__file__).parent
 SWEEPS = HERE / "sweeps"
+CONFIGS = HERE.parent / "configs"
 ROUNDS = 3
 
 
@@ -34,6 +35,13 @@ def rates(name: str, ours: float, peer: float, target: float) -> Ratio:
 
 def times(name: str, ours: float, peer: float, target: float) -> Ratio:
     return Ratio(name, ours, peer, "s", peer / ours, target)
+
+
+def chosen(known: Collection[str], only: Sequence[str]) -> list[str]:
+    """The names that were asked for, or else all."""
+    if unknown := [name for name in only if name not in known]:
+        sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    return list(only or known)
 
 
 def in_turn(sides: dict[str, Callable[[], float]], rounds: int = ROUNDS) -> dict[str, float]:

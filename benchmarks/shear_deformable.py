@@ -8,7 +8,7 @@ import numpy as np
 import slipsweep
 from harness import SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates
 from peers import timoshenko as peer
-from slipsweep.engine.bench import bench
+from slipsweep.engine.solving.bench import bench
 
 STUDY = SWEEPS / "timoshenko.toml"
 

@@ -10,9 +10,9 @@ from scipy.optimize import least_squares
 
 import slipsweep
 from harness import SWEEPS, Ratio, agree, in_turn, seconds, times
-from slipsweep.fitting.estimate import estimate
-from slipsweep.fitting.intervals import intervals
-from slipsweep.fitting.problem import Problem
+from slipsweep.fitting.judging.intervals import drift, intervals
+from slipsweep.fitting.posing.problem import Problem
+from slipsweep.fitting.searching.estimate import estimate
 from slipsweep.study.from_file import with_readings
 
 STUDY = SWEEPS / "specimens.toml"
@@ -60,7 +60,9 @@ def fits(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
             {
                 "ours": lambda: seconds(lambda: estimate(problem)),
                 "SciPy": lambda: seconds(lambda: scipy_loop(readings)) * SPECIMENS / TIMED,
-                "intervals": lambda: seconds(lambda: intervals(problem, found)),
+                "intervals": lambda: seconds(
+                    lambda: intervals(problem, found, drift(problem, found))
+                ),
             }
         )
     facts["interval_seconds"] = both["intervals"]

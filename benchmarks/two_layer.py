@@ -11,8 +11,9 @@ import pyarrow.parquet as pq
 import slipsweep
 from harness import HERE, SWEEPS, Ratio, agree, first_compile, in_turn, process, rate, rates, times
 from peers import beam_column as peer
-from slipsweep.engine.bench import bench
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.bench import bench
+from slipsweep.engine.solving.solver import Solver
 
 STUDY = SWEEPS / "beam-column.toml"
 
@@ -31,7 +32,7 @@ def solver(scratch: Path, facts: dict[str, Any]) -> list[Ratio]:
     facts["ours_by_batch"] = {n: bench(study, None, 0.3, n)["rows_per_second"] for n in by_size}
     facts["float32_rows_per_second"] = bench(study, precision="float32")["rows_per_second"]
     facts["compile_seconds"] = first_compile(STUDY, scratch)
-    (ours,) = Solver(study).chunks(range(1 << 16))
+    (ours,) = Solver(Plan(study)).chunks(range(1 << 16))
     agree([ours.values[n] for n in peer.OUTPUTS[:3]], peer.formula(*peer.rows(ours.rows))[:3], 1e-9)
     sides = {
         "ours": lambda: bench(study)["rows_per_second"],

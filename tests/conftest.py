@@ -5,6 +5,7 @@ import jax
 import pytest
 
 import slipsweep
+from slipsweep.compiler import backend
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -13,6 +14,13 @@ def private_cache():
     with tempfile.TemporaryDirectory() as folder:
         os.environ.setdefault("SLIPSWEEP_CACHE", folder)
         yield
+
+
+@pytest.fixture(autouse=True)
+def our_compiler():
+    """One test that falls back to the plain back end must not take the later ones with it."""
+    yield
+    backend._given_up.clear()
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Independent solutions that share no code with the product."""
 
+import mpmath
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import eigh
@@ -75,3 +76,50 @@ def held_boards(L, h1, h2, E, k, q, top, bottom, steps=200):
         snapped |= stayed & (shape(N, factor)[-1] * bow < 0)
         bow, stayed = shape(N, factor)[-1], stays
     return np.sum(middle * shape(N, 1.0), axis=0), N, snapped
+
+
+def on_springs(spans, springs, q, EI, EA, arm, k):
+    """Two layers by transfer matrices in 120 digits. A spring of 0 is a pin.
+
+    Gives the reactions, and at each support the deflection, the moment and the slip.
+    """
+    with mpmath.workdps(120):
+        EI, EA, arm = map(mpmath.mpf, (EI, EA, arm))
+        W, TURN, M, V, N, SLIP, ONE = range(7)
+        rates = mpmath.zeros(7)
+        rates[W, TURN], rates[M, V], rates[V, ONE], rates[N, SLIP] = 1, 1, -q, k
+        rates[TURN, M], rates[TURN, N] = -1 / EI, arm / EI
+        rates[SLIP, M], rates[SLIP, N] = -arm / EI, 1 / EA + arm**2 / EI
+        # The unknowns are three motions of the left end, and the reactions.
+        count = 3 + len(springs)
+        state, states, conditions = mpmath.zeros(7, count + 1), [], []
+        state[W, 0] = state[TURN, 1] = state[SLIP, 2] = state[ONE, count] = 1
+        for i, spring in enumerate(springs):
+            state = mpmath.expm(rates * spans[i - 1]) * state if i else state
+            state[V, 3 + i] += 1
+            states.append(state)
+            conditions.append(state[W, :])
+            conditions[-1][3 + i] -= 1 / mpmath.mpf(spring) if spring else 0
+        conditions += [state[row, :] for row in (M, V, N)]
+        matrix = mpmath.matrix([list(row) for row in conditions])
+        found = mpmath.matrix([*mpmath.lu_solve(matrix[:, :count], -matrix[:, count]), 1])
+        fields = [[(state * found)[row] for state in states] for row in (W, M, SLIP)]
+        return np.array([list(found)[3:-1], *fields], float)
+
+
+def influence_lines(spans, x, a, EI, EA, arm, k):
+    """[moment or shear flow, x, a] under a unit load on two spans, from Newmark's simple span."""
+    L, full = sum(spans), EI + EA * arm**2
+    rate, share = np.sqrt(k * full / (EA * EI)), EA * arm / full
+
+    def simple(x, a):
+        near, far = np.minimum(x, a), L - np.maximum(x, a)
+        decay = np.exp(-rate * np.abs(x - a)) / (-2 * np.expm1(-2 * rate * L))
+        p, q = np.exp(-2 * rate * near), np.exp(-2 * rate * far)
+        moment, shear = near * far / L, np.where(x < a, far, -near) / L
+        slope = decay * np.where(x < a, (1 + p) * (1 - q), -(1 - p) * (1 + q))
+        slipping = (full / EI - 1) * (moment - decay * (1 - p) * (1 - q) / rate) / rate**2
+        return moment, share * (shear - slope), moment * (L * L - near**2 - far**2) / 6 + slipping
+
+    pier = simple(spans[0], a)[2] / simple(spans[0], spans[0])[2]
+    return np.array(simple(x[:, None], a)[:2]) - pier * np.array(simple(x[:, None], spans[0])[:2])

@@ -16,7 +16,7 @@ JOINTS = {
     "foschi": {"law": "foschi", "stiffness": 5e6, "spacing": 0.1, "P0": 2e3, "P1": 2e5},
     "plastic": {"law": "elastic-plastic", "stiffness": 5e6, "spacing": 0.1, "P0": 2e3, "P1": 1e5},
     "zones": {"zones": [{"to": "= a * L", "k": "= k"}, {"k": 4e7}]},
-    "studs": {"stiffness": "= k / 10", "positions": [0.1, "= c * L", "= L - 0.2"]},
+    "studs": {"stiffness": "= k / 10", "positions": [0.1, "= c * L", "= L - 0.2 [m]"]},
     "parting": {"k": "= k", "normal_stiffness": 2e8},
 }
 ENDS = [

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,8 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from slipkernels import Axial, Beam, Joint, Layer, Point, Sine, Strain, Uniform
-from slipsweep.engine.compiler import compile_now
-from slipsweep.engine.mapping import map_rows
+from slipkernels.numerics.tracing import shortcuts
+from slipsweep.compiler.backend import map_rows
+from slipsweep.compiler.options import MapOptions
+from slipsweep.compiler.xla import compile_now
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests/cases"
@@ -76,13 +79,18 @@ def command(*arguments, cwd=None, **environment):
     )
 
 
+def messages(done):
+    """A command's standard error, less the lines by which a slow one says what it is doing."""
+    return re.sub(r"(?m)^\[\d+ s\] [a-z ]+(: [\d,]+ of .*)?\n", "", done.stderr)
+
+
 def call_in(folder, *line):
     """Any program, away from this checkout's modules. It must succeed."""
     clean = {name: x for name, x in os.environ.items() if name != "PYTHONPATH"}
     done = subprocess.run(
         list(map(str, line)), cwd=folder, env=clean, capture_output=True, text=True
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout[-3000:] + done.stderr
     return done.stdout
 
 
@@ -123,7 +131,8 @@ def mapped(function, *columns, write_out=False):
         return leaves
 
     columns = [np.asarray(column, float) for column in columns]
-    lowered = jax.jit(lambda *x: map_rows(device, flat, x, 500, write_out)).lower(*columns)
+    options = MapOptions(500, write_out, shortcuts=shortcuts)
+    lowered = jax.jit(lambda *x: map_rows(device, flat, x, options)).lower(*columns)
     found = compile_now(device, lowered)(*columns)
     return jax.tree.unflatten(shapes[0], [np.moveaxis(np.asarray(x), -1, 0) for x in found])
 

@@ -12,11 +12,13 @@ import polars
 import pytest
 
 import slipsweep
-from slipsweep.study import schema
-from slipsweep.study.keys import read_table
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.checking import read_table
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Its blocks need one another's files, so test_tutorial.py runs them.
+TUTORIAL = ROOT / "docs/tutorial.md"
 CELLS = json.loads((ROOT / "notebooks/tour.ipynb").read_text("utf-8"))["cells"]
 # What the snippets of results.md take to be in "DIR".
 STORED = {
@@ -33,13 +35,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
 
 
-def pages_with(language):
-    found = [page for page in PAGES if blocks(page, language)]
+def pages_with(language, but=None):
+    found = [page for page in PAGES if page != but and blocks(page, language)]
     assert found
     return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
-@pages_with("python")
+@pages_with("python", but=TUTORIAL)
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -54,7 +56,7 @@ def test_a_pages_python_runs(page, tmp_path, monkeypatch):
 def test_a_pages_studies_run_and_its_fragments_have_known_tables(page):
     for tables in map(tomllib.loads, blocks(page, "toml")):
         read_table(schema.File, tables, "")
-        if {"beam", "layers", "outputs"} <= tables.keys():
+        if page != TUTORIAL and {"beam", "layers", "outputs"} <= tables.keys():
             assert slipsweep.solve(tables).values["status"] == "ok"
 
 

@@ -24,45 +24,47 @@ FUNCTIONS = {
     "function": "study",
     "solve": "study row device case",
     "run": "study dir device precision overwrite shard workers scheduler",
-    "evaluate": "study device precision",
-    "read": "dir columns filter partial",
+    "evaluate": "study device precision long",
+    "read": "dir columns filter partial fractile long",
     "fit": "study data device",
     "connector": "data force slip connectors estimate group_by force_unit slip_unit sheet decimal "
-    "delimiter header output overwrite",
-    "pareto": "dir minimize maximize by",
+    "delimiter header output overwrite rules encoding",
+    "pareto": "dir minimize maximize by fractile",
     "sensitivity": "study count device",
 }
 COMMANDS = {
     "run": "-o --output --data --device --precision --overwrite --shard --workers --scheduler "
     "--set",
-    "solve": "--row --json --plot --device --case --set",
+    "solve": "--row --json --plot --device --case --set --sheet --overwrite",
     "fit": "-o --output --data --device --overwrite --set",
     "connector": "--force --slip -o --output --connectors --estimate --group-by --force-unit "
-    "--slip-unit --sheet --decimal --delimiter --header --overwrite",
+    "--slip-unit --sheet --decimal --delimiter --header --overwrite --rules --encoding",
     "example": "--overwrite",
-    "catalogue": "",
+    "catalogue": "--names --sheet --decimal --delimiter --header --encoding",
     "bench": "--json --device --precision --set",
     "info": "",
     "verify": "",
     "sensitivity": "--count --json --device --set",
-    "pareto": "--min --max --by -o --output --overwrite",
-    "report": "-o --output --min --max --overwrite --case",
-    "export": "-o --output --columns --filter --pivot --si --overwrite",
+    "pareto": "--min --max --by -o --output --overwrite --fractile",
+    "report": "-o --output --min --max --overwrite --case --fractile --row",
+    "export": "-o --output --columns --filter --pivot --si --overwrite --fractile --long",
 }
 KERNELS = {
     "Along": "part",
     "Axial": "value layer eccentricity never_tension",
-    "Beam": "spans layers joints loads theory rotary_inertia supports held seats weights detailed",
+    "Beam": "spans layers joints loads theory rotary_inertia supports held seats weights detailed "
+    "hinges foundation",
     "Connector": "at stiffness",
     "Joint": "k gap normal_stiffness zones connectors law mass rigid",
-    "Layer": "depth area inertia centroid E E_bending G shear_factor density plates zones",
+    "Layer": "depth area inertia centroid E E_bending G shear_factor density plates zones "
+    "bars intact",
     "Point": "value at layer mass",
     "SelfWeight": "",
     "Sine": "value layer",
     "Solution": "at peak reactions status",
     "State": "deflection rotation axial_force layer_moment slip shear_flow separation "
     "moment shear extra",
-    "Strain": "value layer",
+    "Strain": "value layer start end value_bottom bars",
     "Uniform": "value start end layer value_to mass",
     "Zone": "start k",
     "connectors.Law": "stiffness P0 P1 force",
@@ -74,12 +76,14 @@ KERNELS = {
     "fe.Options": "elements degree written_out",
     "fe.buckling_load": "beam options",
     "fe.frequency": "beam mode options",
+    "fe.mode_shape": "beam mode options",
     "fe.solve": "beam options",
     "gamma.EI_gamma": "beam",
     "gamma.factor": "EA k length",
     "simple_span.buckling_load": "beam",
     "simple_span.solve": "beam method",
     "vibration.frequency": "beam mode branch",
+    "vibration.mode_shape": "beam mode",
 }
 
 
@@ -92,7 +96,7 @@ def test_the_public_surface_is_pinned_and_documented():
             assert (
                 list(inspect.signature(attrgetter(name)(package)).parameters) == arguments.split()
             )
-            assert f"`{name}" in reference
+            assert re.search(rf"`{re.escape(name)}\b", reference), name
     commands = typer.main.get_command(app).commands
     assert commands.keys() == COMMANDS.keys()
     for name, flags in COMMANDS.items():
@@ -139,5 +143,8 @@ def test_it_installs_and_works_outside_the_checkout(tmp_path, source):
         "report fit -o fit.html",
     ):
         call(scripts / "slipsweep", *line.split())
-    assert "28" in (tmp_path / "sweep.html").read_text("utf-8")
+    page = (tmp_path / "sweep.html").read_text("utf-8")
+    counts = re.findall(r'<td>(ok|buckled)</td><td class="number">(\d+)<', page)
+    assert counts == [("ok", "28"), ("buckled", "3")]
+    assert "<img" in (tmp_path / "fit.html").read_text("utf-8")
     shutil.rmtree(tmp_path)

@@ -1,9 +1,11 @@
 """Draw the pictures of the worked studies again: python docs/images/draw.py"""
 
+import re
 import tempfile
 from pathlib import Path
 
 import slipsweep
+from slipsweep.cli.fitting import fit
 from slipsweep.cli.solving import solve
 from slipsweep.report.figures import legend, panels, save
 
@@ -27,6 +29,11 @@ def curves(frame, x, by, label):
 
 
 solve(CONFIGS / "floor.toml", row=600000, plot=HERE / "floor.png")
+
+with tempfile.TemporaryDirectory() as scratch:
+    page, beam = (HERE.parent / "tutorial.md").read_text("utf-8"), Path(scratch, "beam.toml")
+    beam.write_text(re.search(r"```toml\n(.*?)```", page, re.S)[1], "utf-8")
+    solve(beam, plot=HERE / "tutorial.png")
 
 with tempfile.TemporaryDirectory() as scratch:
     slipsweep.run(CONFIGS / "composite-floor.toml", Path(scratch, "floors"))
@@ -62,3 +69,7 @@ with tempfile.TemporaryDirectory() as scratch:
     columns = {"force": "load", "slip": "slip", "group_by": "specimen"}
     slipsweep.connector(CONFIGS / "push-out.csv", **columns, output=scratch)
     (HERE / "connector.png").write_bytes(Path(scratch, "1-A.png").read_bytes())
+
+with tempfile.TemporaryDirectory() as scratch:
+    fit(CONFIGS / "four-point.toml", Path(scratch))
+    (HERE / "four-point.png").write_bytes(Path(scratch, "fit.png").read_bytes())

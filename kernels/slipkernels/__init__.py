@@ -5,11 +5,15 @@ Everything works under `jit`, `vmap` and `grad`. Nothing here changes JAX's sett
 """
 
 import time
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from slipkernels import connectors, curved, fe, gamma, simple_span, vibration
-from slipkernels.beam import Beam, Connector, Joint, Layer, Zone
-from slipkernels.loads import Along, Axial, Point, SelfWeight, Sine, Strain, Uniform
-from slipkernels.solution import Solution, State, Status
+if TYPE_CHECKING:
+    from slipkernels import connectors, curved, fe, gamma, simple_span, vibration
+    from slipkernels.beam import Beam, Connector, Joint, Layer, Zone
+    from slipkernels.loads import Along, Axial, Point, SelfWeight, Sine, Strain, Uniform
+    from slipkernels.solution import Solution, State, Status
 
 _IMPORTED = time.time()  # a cache of compiled code must distrust a source file that is newer
 __all__ = [
@@ -35,3 +39,19 @@ __all__ = [
     "simple_span",
     "vibration",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # On first use, so that `slipkernels.methods` can be had without waiting for JAX.
+    if name.isidentifier() and not name.startswith("_"):
+        if find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        for module in ("beam", "loads", "solution") if name in __all__ else ():
+            if found := getattr(import_module(f"{__name__}.{module}"), name, None):
+                globals()[name] = found
+                return found
+    raise AttributeError(f"module 'slipkernels' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

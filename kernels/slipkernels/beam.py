@@ -7,9 +7,13 @@ from typing import Any, NamedTuple
 
 from jax.tree_util import register_dataclass
 
-from slipkernels.connectors import Law
-from slipkernels.loads import Load, Position, static
+from slipkernels.connectors import Given, Law
+from slipkernels.loads import Axial, Couple, Load, Point, Position, Strain, Uniform, static
+from slipkernels.methods import Traits
 from slipkernels.numerics.scalars import Scalar, dot, total
+
+# What cracked material keeps of its stiffness, so that a single bar's layer still has an EI.
+CRACKED = 1e-10
 
 
 class Plate(NamedTuple):
@@ -17,13 +21,22 @@ class Plate(NamedTuple):
     depth: Scalar
 
 
+class Bar(NamedTuple):
+    """Reinforcement, `depth` below its layer's top face. It adds stiffness, and no mass."""
+
+    area: Scalar
+    depth: Scalar
+    E: Scalar
+
+
 class LayerZone(NamedTuple):
-    """From `start` on, the layer has this stiffness. Its depth, centroid and weight stay."""
+    """From `start` on, the layer has this stiffness. Its depth, centroid, bars and weight stay."""
 
     start: Position
     E: Scalar
     area: Scalar
     inertia: Scalar
+    intact: Scalar | None = None
 
 
 @register_dataclass
@@ -32,6 +45,9 @@ class Layer:
     """One layer. `centroid` lies below the top face, and `inertia` is taken about it.
 
     `plates` give its shape from top to bottom, for shear stress. With none it is a rectangle.
+
+    `bars` come on top of all that. EA and EI include them, and EI and the layer's moment are about
+    the `centre` of its stiffness. Where `intact` is 0 and not 1, only the bars carry.
     """
 
     depth: Scalar
@@ -45,6 +61,8 @@ class Layer:
     density: Scalar | None = None
     plates: tuple[Plate, ...] = ()
     zones: tuple[LayerZone, ...] = ()
+    bars: tuple[Bar, ...] = ()
+    intact: Scalar | None = None
 
     @classmethod
     def of_plates(cls, plates: Sequence[Plate], E: Scalar, **others: Any) -> "Layer":
@@ -69,13 +87,52 @@ class Layer:
     def shape(self) -> tuple[Plate, ...]:
         return self.plates or (Plate(self.area / self.depth, self.depth),)
 
+    def along(self, key: str) -> list[Scalar] | None:
+        """A zone's entry: the layer's own, and then each zone's. None if none has it."""
+        found = [getattr(x, key) for x in (self, *self.zones)]
+        return None if all(x is None for x in found) else [1.0 if x is None else x for x in found]
+
+    def _left_of(self, stiffness: Scalar) -> Scalar:
+        if self.intact is None:
+            return stiffness
+        return stiffness * (CRACKED + (1 - CRACKED) * self.intact)
+
+    @property
+    def parts(self) -> list[tuple[Scalar, Scalar]]:
+        """The EA and the depth of its own material, and then of each bar."""
+        own = self._left_of(self.E * self.area), self.centroid
+        return [own, *((bar.E * bar.area, bar.depth) for bar in self.bars)]
+
     @property
     def EA(self) -> Scalar:
-        return self.E * self.area
+        return total(EA for EA, _ in self.parts)
+
+    @property
+    def shift(self) -> Scalar:
+        """How far the bars draw its `centre` below its centroid."""
+        if not self.bars:
+            return 0.0
+        return total(EA * (depth - self.centroid) for EA, depth in self.parts[1:]) / self.EA
+
+    @property
+    def centre(self) -> Scalar:
+        return total([self.centroid, self.shift])
+
+    @property
+    def bending_modulus(self) -> Scalar:
+        return self.E if self.E_bending is None else self.E_bending
+
+    @property
+    def own_EI(self) -> Scalar:
+        """Without the bars, about its centroid."""
+        return self._left_of(self.bending_modulus * self.inertia)
 
     @property
     def EI(self) -> Scalar:
-        return (self.E if self.E_bending is None else self.E_bending) * self.inertia
+        if not self.bars:
+            return self.own_EI
+        centre = self.centre
+        return self.own_EI + total(EA * (depth - centre) ** 2 for EA, depth in self.parts)
 
     @property
     def GA(self) -> Scalar:
@@ -120,7 +177,7 @@ class Joint:
     normal_stiffness: Scalar | None = None
     zones: tuple[Zone, ...] = ()
     connectors: tuple[Connector, ...] = ()
-    law: Law | None = None
+    law: Law | Given | None = None
     mass: Scalar = 0.0
     rigid: bool = static(False)
 
@@ -128,6 +185,10 @@ class Joint:
     def interlayer(cls, G: Scalar, width: Scalar, gap: Scalar, **others: Any) -> "Joint":
         """A sheet that carries nothing but an even shear stress."""
         return cls(G * width / gap, gap, **others)
+
+    def along(self, key: str) -> list[Scalar]:
+        """A zone's entry: the joint's own, and then each zone's."""
+        return [getattr(x, key) for x in (self, *self.zones)]
 
 
 class Seat(NamedTuple):
@@ -158,6 +219,8 @@ class Beam:
     seats: tuple[Seat, ...] = ()  # none, or one for each support
     weights: tuple[Scalar, ...] = ()  # none, or for each span a factor on its uniform loads
     detailed: bool = static(False)  # each state has a `Detail`, as shear stress needs
+    hinges: tuple[Position, ...] = ()  # from left to right; only shear passes them
+    foundation: Scalar | None = None  # force per length per deflection of the bottom layer
 
     @property
     def length(self) -> Scalar:
@@ -182,13 +245,20 @@ class Beam:
         return [kind in ("pinned", "fixed") or seat.stiffness is not None for kind, seat in pairs]
 
     @property
+    def local_strains(self) -> list[Strain]:
+        """Those on a part of the beam."""
+        return [load for load in self.loads if isinstance(load, Strain) and load.places]
+
+    @property
     def is_zoned(self) -> bool:
-        return any(layer.zones for layer in self.layers)
+        """Whether a layer's stiffness or free strain changes along the beam."""
+        return any(layer.zones for layer in self.layers) or bool(self.local_strains)
 
     @property
     def is_even(self) -> bool:
         """Whether the ends slide and all else is even and linear, as exact solutions need."""
-        return not (self.held or self.is_zoned) and not any(
+        plain = not (self.held or self.is_zoned or self.hinges) and self.foundation is None
+        return plain and not any(
             joint.zones or joint.connectors or joint.law or joint.normal_stiffness is not None
             for joint in self.joints
         )
@@ -198,3 +268,22 @@ class Beam:
         """Whether this is one span on two plain pins, with even, linear joints."""
         plain = self.is_even and not (self.seats or self.weights)
         return plain and self.support_kinds == ("pinned", "pinned")
+
+    @property
+    def traits(self) -> Traits:
+        masses = [x for x in self.loads if isinstance(x, Uniform | Point) and x.mass is not None]
+        return Traits(
+            plain=self.is_simple,
+            timoshenko=self.theory == "timoshenko",
+            held=self.held,
+            pushed=any(isinstance(load, Axial) for load in self.loads),
+            turned=any(isinstance(load, Couple) for load in self.loads),
+            rotation_springs=any(x.rotation_stiffness is not None for x in self.seats),
+            zoned_layers=any(layer.zones for layer in self.layers),
+            nonlinear_joints=any(joint.law for joint in self.joints),
+            parting=any(joint.normal_stiffness is not None for joint in self.joints),
+            uneven_mass=not all(isinstance(x, Uniform) and x.is_even for x in masses),
+            rising_mass=any(isinstance(x, Uniform) and x.value_to is not None for x in masses),
+            hinged=bool(self.hinges),
+            bedded=self.foundation is not None,
+        )

@@ -1,11 +1,11 @@
 """A beam that only some of its layers carry, as a girder carries a wet slab."""
 
 from dataclasses import replace
+from typing import assert_never
 
 from slipkernels import load_totals, section
 from slipkernels.beam import Beam
-from slipkernels.loads import Axial, Load, Strain, Uniform
-from slipkernels.numerics.extremes import Jet, Piece
+from slipkernels.loads import Axial, Couple, Load, Point, SelfWeight, Sine, Strain, Uniform
 from slipkernels.numerics.scalars import Scalar, Vector
 from slipkernels.solution import Detail, Peak, Solution, State
 
@@ -19,10 +19,16 @@ def alone(beam: Beam, kept: range) -> Beam:
         for load in load_totals.transverse(beam)
     ]
     for load in beam.loads:
-        if isinstance(load, Axial | Strain) and load.layer is not None and load.layer in kept:
-            loads.append(replace(load, layer=load.layer - kept[0]))
-        elif isinstance(load, Axial) and load.layer is None:
-            loads.append(load)
+        match load:
+            case Axial() | Strain():
+                if load.layer is None:
+                    loads.append(load)
+                elif load.layer in kept:
+                    loads.append(replace(load, layer=load.layer - kept[0]))
+            case Uniform() | Point() | Sine() | Couple() | SelfWeight():
+                pass
+            case _:
+                assert_never(load)
     return replace(
         beam,
         layers=beam.layers[kept[0] : kept.stop],
@@ -60,14 +66,10 @@ def widened(solution: Solution, beam: Beam, kept: range) -> Solution:
     def whole(state: State) -> State:
         detail = state.extra
         if detail is not None:
-            own = detail.layers
-            detail = Detail(padded(detail.moment_slope), own[:1] * above + own + own[-1:] * below)
+            local = (own[:1] * above + own + own[-1:] * below for own in detail[1:])
+            detail = Detail(padded(detail.moment_slope), *local)
         moves = (padded(x, x[0], x[-1]) for x in (state.deflection, state.rotation))
         return State._make((*moves, *map(padded, state[2:7]), state.moment, state.shear, detail))
 
-    def piece(a: Scalar, b: Scalar) -> Piece[State]:
-        own = solution.peak.line.piece(a, b)
-        return own._replace(at=lambda t: Jet(*map(whole, own.at(t))))
-
-    peak = Peak(solution.peak.line._replace(piece=piece), solution.status)
+    peak = Peak(lambda: solution.peak.line().mapped(whole), solution.status)
     return solution._replace(at=lambda x: whole(solution.at(x)), peak=peak)

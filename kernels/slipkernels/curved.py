@@ -22,7 +22,7 @@ from jax.tree_util import register_dataclass
 from slipkernels import load_totals, section
 from slipkernels.beam import Joint, Layer
 from slipkernels.loads import Along, Position, static
-from slipkernels.numerics.extremes import Line, Piece, jets_of
+from slipkernels.numerics.line import Line, Piece, jets_of
 from slipkernels.numerics.scalars import Scalar, Vector, hair, pick
 from slipkernels.numerics.special import atanh_excess, hyperbolic_ratios, hyperbolic_tails
 from slipkernels.solution import Peak, Solution, State, Status
@@ -103,7 +103,9 @@ def solve(beam: CurvedBeam) -> Solution:
         return Piece(jets_of(lambda t: at(Along(start + t * (end - start)))), sharpness)
 
     # A full ring has more humps than the samples of one piece would tell apart.
-    return Solution(at, Peak(Line([1 / 3, 2 / 3], hair(1.0), piece), Status.OK), [], Status.OK)
+    return Solution(
+        at, Peak(lambda: Line([1 / 3, 2 / 3], hair(1.0), piece), Status.OK), [], Status.OK
+    )
 
 
 def _of_sine(phi: Scalar, alpha: Scalar) -> Scalar:

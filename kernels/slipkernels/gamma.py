@@ -4,7 +4,7 @@ import jax.numpy as jnp
 
 from slipkernels import section
 from slipkernels.beam import Beam
-from slipkernels.numerics.scalars import Scalar, dot, total
+from slipkernels.numerics.scalars import Scalar, dot, times, total
 
 
 def factor(EA: Scalar, k: Scalar, length: Scalar) -> Scalar:
@@ -19,14 +19,21 @@ def effective_length(beam: Beam) -> Scalar:
     return beam.length * (2 if "free" in beam.support_kinds else 1)
 
 
-def EI_gamma(beam: Beam) -> Scalar:
-    """The effective bending stiffness. The second layer is the code's member 2, with gamma = 1."""
+def factors(beam: Beam) -> list[Scalar]:
+    """For each joint, that of the outer layer which it holds."""
     if len(beam.layers) > 3:
         raise ValueError("The gamma method is for up to three layers.")
+    return [
+        1.0 if joint.rigid else factor(beam.layers[i].EA, joint.k, effective_length(beam))
+        for i, joint in zip((0, 2), beam.joints, strict=False)
+    ]
+
+
+def EI_gamma(beam: Beam) -> Scalar:
+    """The effective bending stiffness. The second layer is the code's member 2, with gamma = 1."""
     EA = [layer.EA for layer in beam.layers]
-    for i, joint in zip((0, 2), beam.joints, strict=False):
-        if not joint.rigid:
-            EA[i] = EA[i] * factor(EA[i], joint.k, effective_length(beam))
+    for i, own in zip((0, 2), factors(beam), strict=False):
+        EA[i] = times(EA[i], own)
     offsets = section.offsets(beam)
     centre = dot(EA, offsets) / total(EA)
     return section.EI_none(beam) + dot(EA, ((offset - centre) ** 2 for offset in offsets))

@@ -1,6 +1,7 @@
 """A beam's loads, gathered into what every theory needs of them."""
 
 from dataclasses import replace
+from typing import assert_never
 
 import jax.numpy as jnp
 
@@ -10,6 +11,7 @@ from slipkernels.loads import (
     Along,
     Axial,
     Couple,
+    Load,
     Point,
     Position,
     SelfWeight,
@@ -35,22 +37,34 @@ def transverse(beam: Beam) -> list[Transverse]:
     """The transverse loads, with self weight as a uniform load on each layer."""
     found: list[Transverse] = []
     for load in beam.loads:
-        if isinstance(load, SelfWeight):
-            found += weights(beam)
-        elif isinstance(load, Uniform | Point | Sine | Couple):
-            found.append(load)
+        match load:
+            case SelfWeight():
+                found += weights(beam)
+            case Uniform() | Point() | Sine() | Couple():
+                found.append(load)
+            case Axial() | Strain():
+                pass  # These are gathered further down.
+            case _:
+                assert_never(load)
     return found
+
+
+def as_mass(load: Load) -> Uniform | Point | None:
+    """The mass that a load adds to the beam's own, as a load in kg."""
+    match load:
+        case Uniform() if load.mass is not None:
+            last = None if load.value_to is None else load.value_to * load.mass / GRAVITY
+            return replace(load, value=load.value * load.mass / GRAVITY, value_to=last)
+        case Point() if load.mass is not None:
+            return replace(load, value=load.value * load.mass / GRAVITY)
+        case Uniform() | Point() | Sine() | Couple() | SelfWeight() | Axial() | Strain():
+            return None
+        case _:
+            assert_never(load)
 
 
 def carried(beam: Beam) -> list[Uniform | Point]:
-    """The masses that loads add, as loads in kg."""
-    found: list[Uniform | Point] = []
-    for load in beam.loads:
-        if isinstance(load, Uniform | Point) and load.mass is not None:
-            found.append(replace(load, value=load.value * load.mass / GRAVITY))
-            if isinstance(own := found[-1], Uniform) and own.value_to is not None:
-                found[-1] = replace(own, value_to=own.value_to * load.mass / GRAVITY)
-    return found
+    return [mass for mass in map(as_mass, beam.loads) if mass is not None]
 
 
 def even_mass(beam: Beam) -> Scalar:
@@ -77,11 +91,7 @@ def rising(load: Uniform, length: Scalar) -> tuple[Scalar, Scalar]:
 
 def breaks(beam: Beam) -> list[Scalar]:
     """Where a load starts, ends or acts: the fields are smooth between these positions."""
-    found = [load.at for load in beam.loads if isinstance(load, Point | Couple)]
-    for load in beam.loads:
-        if isinstance(load, Uniform):
-            found += [x for x in (load.start, load.end) if x is not None]
-    return [distance(x, beam.length) for x in found]
+    return [distance(x, beam.length) for load in beam.loads for x in load.places]
 
 
 def distance(x: Position, length: Scalar) -> Scalar:
@@ -120,13 +130,6 @@ def end_forces(beam: Beam) -> list[Scalar]:
 def end_moments(beam: Beam) -> list[Scalar]:
     """The sagging moment that eccentric axial loads put on each layer's ends."""
     return [
-        -total(times(load.value, load.eccentricity) for load in _axial(beam, i))
-        for i in range(len(beam.layers))
-    ]
-
-
-def free_strains(beam: Beam) -> list[Scalar]:
-    return [
-        total(load.value for load in beam.loads if isinstance(load, Strain) and load.layer == i)
-        for i in range(len(beam.layers))
+        -total(times(x.value, total([x.eccentricity, -layer.shift])) for x in _axial(beam, i))
+        for i, layer in enumerate(beam.layers)
     ]

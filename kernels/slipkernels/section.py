@@ -9,11 +9,11 @@ from slipkernels.numerics.scalars import Scalar, dot, times, total
 
 
 def reaches(beam: Beam) -> list[tuple[Scalar, Scalar]]:
-    """For each joint, the distances from its middle to the centroids above and below."""
+    """For each joint, the distances from its middle to the centres above and below."""
     return [
         (
-            total([upper.depth - upper.centroid, joint.gap / 2]),
-            total([lower.centroid, joint.gap / 2]),
+            total([upper.depth - upper.centre, joint.gap / 2]),
+            total([lower.centre, joint.gap / 2]),
         )
         for upper, joint, lower in zip(beam.layers[:-1], beam.joints, beam.layers[1:], strict=True)
     ]
@@ -74,9 +74,11 @@ def rotary_inertias(beam: Beam) -> list[Scalar]:
         return own
     if axis != "interface" or len(beam.joints) != 1:
         raise ValueError('rotary_inertia is "none", "centroid" or, for two layers, "interface".')
+    (up, down), (upper, lower) = reaches(beam)[0], beam.layers
+    to_masses = total([up, upper.shift]), total([down, -lower.shift])
     return [
         inertia + layer.mass * reach * reach
-        for inertia, layer, reach in zip(own, beam.layers, reaches(beam)[0], strict=True)
+        for inertia, layer, reach in zip(own, beam.layers, to_masses, strict=True)
     ]
 
 
@@ -84,8 +86,13 @@ def below_centroid(layer: Layer, face: str) -> Scalar:
     return {"top": -layer.centroid, "bottom": layer.depth - layer.centroid}[face]
 
 
+def about_centroid(layer: Layer, force: Scalar, moment: Scalar) -> Scalar:
+    """A layer's moment about an axis that neither creep nor a crack moves."""
+    return total([moment, force * layer.shift]) if layer.bars else moment
+
+
 def stress(layer: Layer, force: Scalar, moment: Scalar, face: str) -> Scalar:
-    """Stress at the "top" or "bottom" face under the layer's own force and moment."""
+    """Stress at the "top" or "bottom" face of a layer with no bars, under its force and moment."""
     return force * (1 / layer.area) + moment * (below_centroid(layer, face) / layer.inertia)
 
 

@@ -7,14 +7,15 @@ With A(z) the layer's area above the depth z, and S(z) its first moment about th
 where q is a joint's shear flow and M the layer's own moment. It has the sign of the shear force.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from slipkernels.beam import Layer, Plate
-from slipkernels.numerics.scalars import Scalar, clamp, hair, is_zero, pick, times, total
+from slipkernels.numerics.envelopes import Leading, choice_number, leading, leading_along
+from slipkernels.numerics.scalars import Scalar, clamp, hair, is_zero, times, total
 from slipkernels.solution import State
 
 
@@ -45,8 +46,22 @@ class Cut(NamedTuple):
             flow = total([flow, plate.width * self._gain(top, plate.depth)])
             top = total([top, plate.depth])
 
+    @property
+    def acting(self) -> tuple[Scalar, ...]:
+        """Its entries that add up over loads."""
+        return self[1:]
+
     def at(self, depth: Scalar) -> Scalar:
         """At a depth below the top face. Where two plates meet, it is that of the narrower."""
+        units = (
+            Cut(self.layer, *row) for row in ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+        )
+        return total(
+            x if is_zero(x) else x * unit._at(depth)
+            for x, unit in zip(self.acting, units, strict=True)
+        )
+
+    def _at(self, depth: Scalar) -> Scalar:
         found: Scalar = 0.0
         near = hair(self.layer.depth)
         for i, (plate, top, first) in enumerate(self._plates()):
@@ -56,47 +71,49 @@ class Cut(NamedTuple):
             found = jnp.where(inside, own, found) if i else own
         return found
 
-    def _candidates(self) -> Iterator[tuple[Scalar, Scalar]]:
-        """Stresses with their depths. In each plate a parabola has two ends and a vertex."""
+    def _candidates(self, plate: Plate, top: Scalar, first: Scalar) -> list[Scalar]:
+        """In one plate, the stress is a parabola, with two ends and a vertex."""
         turn = self.layer.centroid
         if not is_zero(self.spread):
             within = jnp.abs(self.spread) < jnp.abs(self.bending) * self.layer.depth
             turn += jnp.where(within, self.spread / jnp.where(within, self.bending, 1.0), 0.0)
-        for plate, top, first in self._plates():
-            yield first, top
-            for depth in (clamp(turn - top, 0.0, plate.depth), plate.depth):
-                yield total([first, self._gain(top, depth)]), total([top, depth])
+        depths = clamp(turn - top, 0.0, plate.depth), plate.depth
+        return [first, *(total([first, self._gain(top, depth)]) for depth in depths)]
 
-    def _peak(self, sign: int) -> tuple[Scalar, Scalar]:
-        def better(a: tuple[Scalar, Scalar], b: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
-            return pick(sign * b[0] > sign * a[0] if sign else jnp.abs(b[0]) > jnp.abs(a[0]), b, a)
-
-        return reduce(better, self._candidates())
-
-    def extreme(self, sign: int) -> Scalar:
+    def extreme(self, sign: int) -> Leading:
         """Through the depth: the highest for 1, the lowest for -1, and for 0 the largest magnitude
         with its sign."""
-        return self._peak(sign)[0]
+        found = [x for own in self._plates() for x in self._candidates(*own)]
+        return leading([Leading(x, float(i)) for i, x in enumerate(found)], sign)
 
-    def plus(self, other: "Cut", factor: Scalar = 1.0) -> "Cut":
-        pairs = zip(self[1:], other[1:], strict=True)
-        return Cut(self.layer, *(total([a, times(factor, b)]) for a, b in pairs))
-
-    def worst(self, optional: Sequence["Cut"], sign: int) -> Scalar:
+    def worst(self, optional: "Cut", sign: int) -> Leading:
         """The highest or the lowest through the depth, with whichever of `optional` make it so.
 
-        Which they are depends on the depth. From the faces, the centroid and each step in width,
-        the choice and the depth of its extreme are improved in turn.
+        Those are arrays along their last axis. Within a plate the choice changes only where one of
+        their stresses is zero, so it is made just below the plate's top and each such depth.
         """
-
-        def choose(depth: Scalar) -> Cut:
-            found = self
-            for cut in optional:
-                found = found.plus(cut, jnp.where(sign * cut.at(depth) > 0, 1.0, 0.0))
-            return found
-
-        # On a free face nothing is stressed, so the choice is made just inside it.
-        depth, steps = self.layer.depth, [top for _, top, _ in self._plates()][1:]
-        starts = [1e-3 * depth, self.layer.centroid, 0.999 * depth, *steps]
-        found = [choose(choose(start)._peak(sign)[1]).extreme(sign) for start in starts]
-        return reduce(lambda a, b: jnp.where(sign * b > sign * a, b, a), found)
+        found: list[Leading] = []
+        for (plate, top, first), (_, _, own) in zip(
+            self._plates(), optional._plates(), strict=True
+        ):
+            # The stress is own + b d + a d^2, at a depth d within the plate.
+            a = -optional.bending / 2
+            b = optional.spread + optional.bending * (self.layer.centroid - top)
+            own, a, b = jnp.broadcast_arrays(own, a, b)
+            half = (
+                -(b + jnp.where(b < 0, -1, 1) * jnp.sqrt(jnp.maximum(b * b - 4 * a * own, 0))) / 2
+            )
+            zeros = jnp.nan_to_num(jnp.concatenate([0 * a[:1], half / a, own / half]), posinf=0)
+            d = clamp(lax.stop_gradient(zeros), 0.0, plate.depth)[:, None] + 1e-8 * plate.depth
+            worse = sign * (own + d * (b + a * d)) > 0
+            start, spread, bending = (
+                total([fixed, jnp.sum(jnp.where(worse, x, 0.0), axis=-1)])
+                for fixed, x in zip(
+                    (first, *self.acting[1:]), (own, *optional.acting[1:]), strict=True
+                )
+            )
+            stresses = Cut(self.layer, 0.0, spread, bending)._candidates(plate, top, start)
+            found += [
+                Leading(x, choice_number(worse) + len(found) + i) for i, x in enumerate(stresses)
+            ]
+        return leading_along(leading(found, sign), sign)

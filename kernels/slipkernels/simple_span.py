@@ -11,24 +11,21 @@
 7.559897 mm
 """
 
-from collections.abc import Callable
-
 import jax
 import jax.numpy as jnp
 
-from slipkernels import section
+from slipkernels import methods, section
 from slipkernels.beam import Beam
-from slipkernels.exact import closed_form, fourier, free_moment, proofs
-from slipkernels.exact.superposition import Fields
+from slipkernels.exact import closed_form, continuous, fourier, free_moment, proofs
 from slipkernels.exact.system import System
 from slipkernels.loads import Position
-from slipkernels.numerics.extremes import Line
+from slipkernels.numerics.line import Line
 from slipkernels.numerics.scalars import Scalar, epsilon, hair, is_zero, total
 from slipkernels.solution import Peak, Solution, State, Status, guarded
 
-_METHODS: dict[str, Callable[[System, free_moment.SpanLoads], Fields | fourier.Fields]] = {
-    "closed-form": lambda ties, loads: Fields(ties, closed_form.uncouple(ties, loads)),
-    "fourier": fourier.Fields,
+_METHODS: dict[str, type[closed_form.Span | fourier.FourierSpan]] = {
+    "closed-form": closed_form.Span,
+    "fourier": fourier.FourierSpan,
 }
 
 
@@ -47,6 +44,7 @@ def buckling_load(beam: Beam) -> Scalar:
 
 def solve(beam: Beam, method: str = "closed-form") -> Solution:
     """Solve by "closed-form" or "fourier". Both are exact; the first is faster."""
+    methods.require(methods.inexact(beam.traits))
     ties, loads, L = system(beam), free_moment.span_loads(beam), beam.length
     fields = _METHODS[method](ties, loads)
     buckled = False if is_zero(ties.compression) else ties.compression >= ties.critical_load()
@@ -59,11 +57,14 @@ def solve(beam: Beam, method: str = "closed-form") -> Solution:
         state: State = fields.at(free_moment.fraction(x, L))
         return jax.tree.map(lambda value: guarded(value, status), state)
 
-    peak = Peak(
-        Line(loads.breaks, hair(1.0), fields.piece),
-        status,
-        lambda goal: [fields.at(x) for x in proofs.places(ties, loads, goal)],
-    )
+    def line() -> Line[State]:
+        exact = method == "closed-form"
+        if exact and loads.breaks and is_zero(ties.compression):
+            # One sweep along the beam gives every piece, however many loads there are.
+            return continuous.solve(beam).peak.line()
+        return Line(loads.breaks, hair(1.0), fields.piece, exact)
+
+    peak = Peak(line, status, lambda goal: list(map(fields.at, proofs.places(ties, goal))))
     reactions = [guarded(force / L, status) for force in free_moment.reactions(loads)]
     return Solution(at, peak, reactions, status)
 

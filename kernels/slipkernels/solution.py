@@ -9,8 +9,10 @@ import jax
 import jax.numpy as jnp
 
 from slipkernels.beam import Layer
+from slipkernels.free_strain import FreeStrain
 from slipkernels.loads import Position
-from slipkernels.numerics.extremes import Goal, Line, among, search
+from slipkernels.numerics.extremes import among, search
+from slipkernels.numerics.line import Goal, Line
 from slipkernels.numerics.scalars import Scalar, Vector
 
 
@@ -21,6 +23,7 @@ class Status(IntEnum):
     INVALID = 1
     BUCKLED = 2
     NOT_CONVERGED = 3
+    INFEASIBLE = 4  # of a search in which no design passes
 
 
 class State(NamedTuple):
@@ -48,16 +51,17 @@ class Detail(NamedTuple):
 
     moment_slope: Vector  # of each layer's own moment, along the beam
     layers: tuple[Layer, ...] = ()  # as they are here, if they have zones
+    free: tuple[FreeStrain, ...] = ()  # likewise, if a free strain is on a part of the beam
 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """The extremes of one solution. Positions in `line` are parts of the length.
+    """The extremes of one solution. `line()` has positions as parts of the length.
 
     `proved(goal)` gives the states among which a goal's extreme must lie, if they are known.
     """
 
-    line: Line[State]
+    line: Callable[[], Line[State]]
     status: Scalar
     proved: Callable[[Goal[State]], list[State]] = lambda _: []
 
@@ -70,7 +74,7 @@ class Peak:
         """Several extremes for little more than the price of one."""
         known = [[] if window else self.proved(goal) for goal in goals]
         rest = [goal for goal, states in zip(goals, known, strict=True) if not states]
-        found = iter(search(self.line, rest, *(window or (0.0, 1.0))) if rest else [])
+        found = iter(search(self.line(), rest, *(window or (0.0, 1.0))) if rest else [])
         return [
             guarded(among(goal, states) if states else next(found), self.status)
             for goal, states in zip(goals, known, strict=True)
@@ -78,7 +82,7 @@ class Peak:
 
     def before(self, x: Scalar) -> State:
         """The state just left of x, or at the left end just right of it."""
-        state = self.line.before(x)
+        state = self.line().before(x)
         return cast(State, jax.tree.map(lambda value: guarded(value, self.status), state))
 
 
@@ -98,3 +102,14 @@ class Solution(NamedTuple):
     peak: Peak
     reactions: Vector
     status: Scalar
+
+
+class ModeShape(NamedTuple):
+    """Scaled so that the bottom layer's largest deflection is +1, the leftmost of equal ones.
+
+    All is NaN where another mode has the same frequency, or the bottom layer does not deflect.
+    """
+
+    solution: Solution
+    mass: Scalar  # the generalised mass, with rotary inertia and the masses of loads
+    frequency: Scalar

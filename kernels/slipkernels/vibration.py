@@ -1,5 +1,6 @@
-"""Natural frequencies of a simple span under its axial load, in Hz. Axial inertia is left out."""
+"""A simple span's modes under its axial load, with frequencies in Hz. No axial inertia counts."""
 
+from dataclasses import replace
 from functools import reduce
 
 import jax
@@ -7,9 +8,11 @@ import jax.numpy as jnp
 
 from slipkernels import load_totals, section, simple_span
 from slipkernels.beam import Beam
+from slipkernels.exact import sines
 from slipkernels.exact.system import System
 from slipkernels.numerics import linalg, pencil
 from slipkernels.numerics.scalars import Scalar, dot, is_zero, times, total
+from slipkernels.solution import ModeShape, Status, guarded
 
 
 def frequency(beam: Beam, mode: int = 1, branch: int | None = None) -> Scalar:
@@ -41,6 +44,19 @@ def frequency(beam: Beam, mode: int = 1, branch: int | None = None) -> Scalar:
     return jnp.where(stable, 1 / (2 * jnp.pi * jnp.sqrt(jnp.where(stable, slowness, 1.0))), jnp.nan)
 
 
+def mode_shape(beam: Beam, mode: int = 1) -> ModeShape:
+    """That of `frequency(beam, mode)`, which is a sine of so many half waves."""
+    if not all(map(is_zero, section.rotary_inertias(beam))):
+        raise ValueError("Mode shapes with rotary inertia need slipkernels.fe.")
+    found, ties = frequency(beam, mode), simple_span.system(replace(beam, loads=()))
+    status = jnp.where(jnp.isfinite(found), Status.OK, Status.INVALID)
+    return ModeShape(
+        sines.solution(ties, mode, load_totals.compression(beam), status),
+        guarded(load_totals.even_mass(beam) * beam.length / 2, status),
+        found,
+    )
+
+
 def _ranked(values: list[Scalar] | jax.Array, place: int) -> Scalar:
     if place == 1 and isinstance(values, list):
         return reduce(lambda a, b: jnp.where(b > a, b, a), values)
@@ -55,7 +71,7 @@ def _branches(ties: System, half_waves: Scalar) -> list[Scalar] | jax.Array:
     """
     beam, theory, n = ties.beam, ties.kinematics, len(ties.beam.layers)
     mu = (half_waves * jnp.pi / beam.length) ** 2
-    bending = linalg.inverse(ties.mode_flexibility(mu, keep=n))
+    bending = list(map(list, linalg.inverse(ties.mode_flexibility(mu, keep=n))))
     springs = [*theory.springs[n - 1 :], 0.0, 1 / theory.shear_flexibility]
     slope = [0.0] * (n - 1) + [1.0, 1.0]
     motions = [[*row[n - 1 :], 0.0] for row in theory.rotation] + [slope]
@@ -70,4 +86,4 @@ def _branches(ties: System, half_waves: Scalar) -> list[Scalar] | jax.Array:
         return dot(inertias, (times(motion[i], motion[j]) for motion in motions))
 
     matrices = (linalg.symmetric(n + 1, entry) for entry in (stiffness, mass))
-    return pencil.eigenpairs(*map(pencil.sized, matrices))[0]
+    return pencil.eigenpairs(*map(linalg.sized, matrices))[0]

@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
+from slipsweep.errors import warn
 from slipsweep.study.frames import with_frame
 from slipsweep.study.from_file import load, with_readings
 from slipsweep.study.study import Study
@@ -14,8 +15,8 @@ from slipsweep.study.study import Study
 if TYPE_CHECKING:
     import pandas as pd
 
-    from slipsweep.engine.sweep import Summary
-    from slipsweep.fitting.result import Fit
+    from slipsweep.engine.running.sweep import Summary
+    from slipsweep.fitting.reporting.result import Fit
     from slipsweep.pushout.result import Connector
     from slipsweep.solved_row import SolvedRow
 
@@ -40,7 +41,7 @@ def run(
 ) -> "Summary":
     """Sweep a study into the folder `dir` as Parquet, or carry on a run that stopped there."""
     study = _study(study)
-    from slipsweep.engine.sweep import sweep
+    from slipsweep.engine.running.sweep import sweep
 
     return sweep(
         study,
@@ -55,13 +56,20 @@ def run(
 
 
 def evaluate(
-    study: StudyLike, *, device: str | None = None, precision: str = "float64"
+    study: StudyLike,
+    *,
+    device: str | None = None,
+    precision: str = "float64",
+    long: str | None = None,
 ) -> "pd.DataFrame":
-    """The rows of a study, computed in memory. pandas shows a null as NaN."""
-    study = _study(study)
-    from slipsweep.engine.memory import in_memory
+    """The rows of a study, computed in memory. pandas shows a null as NaN.
 
-    frame: pd.DataFrame = in_memory(study, device, precision).to_pandas()
+    With `long`, each point of that curve has a line of its own.
+    """
+    study = _study(study)
+    from slipsweep.engine.running.memory import in_memory
+
+    frame: pd.DataFrame = in_memory(study, device, precision, long).to_pandas()
     return frame
 
 
@@ -81,9 +89,9 @@ def function(study: StudyLike) -> Callable[..., dict[str, Any]]:
     It takes any parameter, and needs those that vary. For `jit`, `vmap` and `grad`, enable float64.
     """
     study = _study(study)
-    from slipsweep.row_function import row_function
+    from slipsweep.row_function import RowFunction
 
-    return row_function(study)
+    return RowFunction(study)
 
 
 def read(
@@ -92,19 +100,25 @@ def read(
     *,
     filter: Any = None,
     partial: bool = False,
+    fractile: float | None = None,
+    long: str | None = None,
 ) -> "pd.DataFrame":
     """The rows that `run` stored. An incomplete folder is refused unless `partial` is set.
 
     `filter` is a formula such as "= w < L / 300", or filters as `pyarrow.parquet` takes them.
     Parts are read one at a time, so only what is chosen has to fit in memory.
+    With `fractile`, a sampled study gives one line for each design, and `filter` chooses of those.
+    With `long`, each point of that curve has a line of its own.
     """
     import pyarrow as pa
 
+    from slipsweep.explore.fractiles import at_fractile
     from slipsweep.store.results import Results
 
     results = Results(Path(dir))
+    results = at_fractile(results if partial else results.require_complete(), fractile)
     chosen = None if columns is None else _listed(columns)
-    tables = (results if partial else results.require_complete()).tables(chosen, filter)
+    tables = results.tables(chosen, filter, long)
     frame: pd.DataFrame = pa.concat_tables(tables).to_pandas()
     return frame
 
@@ -125,7 +139,7 @@ def fit(
         study = with_readings(study, None if data is None else Path(data))
     else:
         study = with_frame(data, partial(with_readings, study))
-    from slipsweep.fitting.result import fit_study
+    from slipsweep.fitting.reporting.result import fit_study
 
     return fit_study(study, device)
 
@@ -146,16 +160,22 @@ def connector(
     header: int | None = None,
     output: PathName | None = None,
     overwrite: bool = False,
+    rules: str = "timber",
+    encoding: str | None = None,
 ) -> "Connector":
     """Slip modulus, strength and ductility of one connector, from files or a DataFrame.
 
     With `output`, the tables and a picture of each record are written into that folder.
+    `rules` is "timber", or "steel" for studs.
     """
     import pandas as pd
 
     from slipsweep.pushout import files, records, result
+    from slipsweep.pushout.rules import check_rules
     from slipsweep.tables import Layout, find_files
+    from slipsweep.tables.frame_headings import headings_of
 
+    check_rules(rules)
     result.check_count(connectors)
     F_est = result.estimate_of(estimate)
     wanted = [
@@ -165,24 +185,28 @@ def connector(
     with TemporaryDirectory() as folder:
         if isinstance(data, pd.DataFrame):
             # As text, so that a column of mixed types is judged cell by cell, as in a file.
-            data.to_csv(file := Path(folder, "DataFrame.csv"), index=False)
+            flat = data.set_axis(headings_of(data), axis="columns")
+            flat.to_csv(file := Path(folder, "DataFrame.csv"), index=False)
+            of_files = Layout(sheet, None, delimiter, header, encoding)._asdict()
+            for key in (key for key, value in of_files.items() if value is not None):
+                warn(f"{key} is for a file, and does nothing to a DataFrame. Remove it.")
             paths, layout = [file], Layout(None, decimal or ".", ",", 1)
         else:
             given = [data] if isinstance(data, str | PathLike) else data
             paths = find_files([Path(name) for name in given])
-            layout = Layout(sheet, decimal, delimiter, header)
+            layout = Layout(sheet, decimal, delimiter, header, encoding)
         if output is not None:
             files.check_folder(Path(output), overwrite, paths)
         read = records.read_records(paths, wanted, group_by, layout)
-    found = result.evaluate_records(read, connectors, F_est)
+    found = result.evaluate_records(read, connectors, F_est, rules)
     if output is not None:
         from slipsweep.report.connector import draw_specimen
         from slipsweep.report.figures import save
 
-        options = {"connectors": int(connectors), "estimate": F_est}
+        options = {"connectors": int(connectors), "estimate": F_est, "rules": rules}
         pictures = files.write_tables(found, Path(output), options)
         for specimen, picture in zip(found._measured, pictures, strict=True):
-            save(draw_specimen(specimen, connectors), picture)
+            save(draw_specimen(specimen, connectors, rules == "timber"), picture)
     return found
 
 
@@ -191,15 +215,18 @@ def pareto(
     minimize: Sequence[str] = (),
     maximize: Sequence[str] = (),
     by: Sequence[str] = (),
+    fractile: float | None = None,
 ) -> "pd.DataFrame":
     """The stored rows that no other beats in every objective. Ties are kept.
 
-    With `by`, each group of rows that agree in those columns has its own front.
+    With `by`, each group of rows that agree in those columns has its own front. With `fractile`,
+    the designs of a sampled study compete, by that fractile of each output.
     """
+    from slipsweep.explore.fractiles import at_fractile
     from slipsweep.explore.pareto import front
     from slipsweep.store.results import Results
 
-    results = Results(Path(dir)).require_complete()
+    results = at_fractile(Results(Path(dir)).require_complete(), fractile)
     frame: pd.DataFrame = front(
         results, _listed(minimize), _listed(maximize), _listed(by)
     ).to_pandas()

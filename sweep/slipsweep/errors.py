@@ -43,6 +43,20 @@ def warn(message: str) -> None:
     warnings.warn(message, StudyWarning, stacklevel=2)
 
 
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """Ours are listed once the block ends, even if they are filtered out. All are then raised."""
+    noted: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StudyWarning)
+            yield noted
+    finally:
+        for own in {(x.category, str(x.message)): x for x in caught}.values():
+            noted += [str(own.message)] * (own.category is StudyWarning)
+            warnings.warn_explicit(own.message, own.category, own.filename, own.lineno)
+
+
 def quoted(value: object) -> str:
     """A user's value, short and printable, as it would stand in a study file."""
     if isinstance(value, bool):

@@ -1,19 +1,20 @@
 """One solved row: its values, its diagrams and its picture."""
 
 import io
-import math
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from slipsweep import notebook
-from slipsweep.engine.single import fields_of_row, solve_row
-from slipsweep.errors import StudyError, located, quoted
+from slipsweep.engine.solving.reasons import reason
+from slipsweep.engine.solving.single import fields_of_row, solve_row
+from slipsweep.errors import StudyError, quoted
 from slipsweep.model.diagrams import Fields
-from slipsweep.report.display import column_unit, number
-from slipsweep.study.cases import require_case
+from slipsweep.report.display import column_unit, inputs_of, number, size_of_value
+from slipsweep.study.layups.rows import layup_of_row
 from slipsweep.study.study import Study
+from slipsweep.study.truth import require_drawn_case
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,20 +22,33 @@ if TYPE_CHECKING:
 
 
 class SolvedRow:
-    """What `slipsweep.solve` returns. `values` is the row as results hold it, in SI."""
+    """What `slipsweep.solve` returns. `values` is the row as results hold it, in SI.
+
+    A row that is not `ok` has a `reason`, there and as an attribute.
+    """
 
     def __init__(self, study: Study, row: int, device: str | None, case: str | None) -> None:
         if isinstance(row, bool) or not isinstance(row, int | np.integer):
             raise StudyError(f"{quoted(row)} is no row. Give a whole number.", "--row", study.path)
-        with located(file=study.path):
-            require_case(study.structure, case)
+        self._layup = layup_of_row(study, int(row))
+        require_drawn_case(self._layup, case)
         self._study, self._device, self._case = study, device, case
         self._found = solve_row(study, int(row), device)
-        self._numbers = {name: math.nan if x is None else x for name, x in self._found.items()}
-        self._numbers |= {n: own.names.index(self._found[n]) for n, own in study.texts.items()}
-        self._inputs = {name: self._numbers[name] for name in study.varying}
+        self._numbers = {name: size_of_value(x) for name, x in self._found.items()}
+        self._numbers |= {
+            n: own.names.index(self._found[n])
+            for n, own in study.texts.items()
+            if self._found[n] is not None
+        }
+        self._inputs = inputs_of(study, self._found)
         self._title = study.path.name + f", row {row}" * (study.rows > 1)
-        self.values: dict[str, Any] = dict(self._found)
+        failed = self._found["status"] != "ok"
+        self.reason = reason(study, int(row), self._found["status"], device) if failed else None
+        # A column of the user's may have this name.
+        self.values: dict[str, Any] = {
+            **self._found,
+            **({"reason": self.reason} if failed else {}),
+        } | self._found
 
     @cached_property
     def diagrams(self) -> "pd.DataFrame":
@@ -56,14 +70,17 @@ class SolvedRow:
         """The picture that `slipsweep solve --plot` draws."""
         from slipsweep.report.row import draw_row
 
-        figure = draw_row(self._study, self._inputs, self._fields, self._title, self._case)
+        study = self._layup
+        bare = study.structure is None and study.outputs_on_curves and not self.reason
+        fields = None if bare else self._fields
+        figure = draw_row(study, self._inputs, fields, self._title, self._case, self._found)
         # A notebook shows a figure by itself only once pyplot has drawn one.
         vars(figure)["_repr_png_"] = partial(_png, figure)
         return figure
 
     @cached_property
     def _fields(self) -> Fields:
-        study, status = self._study, self._found["status"]
+        study, status = self._layup, self._found["status"]
         if study.structure is None:
             raise StudyError("there is no beam to draw. Use values.", "beam", study.path)
         if status != "ok":
@@ -76,7 +93,8 @@ class SolvedRow:
             n: column_unit(self._study, n, self._numbers[n]) for n in self._study.columns[1:-1]
         }
         lines = [(name, number(self._found[name], unit), unit.text) for name, unit in units.items()]
-        return [*lines, ("status", self._found["status"], "")]
+        lines.append(("status", self._found["status"], ""))
+        return [*lines, ("reason", self.reason, "")] if self.reason else lines
 
     def __repr__(self) -> str:
         shown = (f"{name} = {value} {unit}".rstrip() for name, value, unit in self._lines())

@@ -26,15 +26,19 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or cp1252 as text with plain line ends."""
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+def marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """As text with plain line ends. With no `encoding`, it is UTF-8, UTF-16 or cp1252."""
+    encodings = list(filter(None, [marked_encoding(data) or encoding]))
     head = data[:2000]
     if not encodings and head.count(0) > len(head) / 4:
         encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for name in encodings or ["utf-8", "cp1252"]:
         try:
-            text = data.decode(encoding)
+            text = data.decode(name)
         except UnicodeError:
             continue
         if "\0" not in text:

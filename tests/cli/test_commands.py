@@ -5,7 +5,7 @@ import json
 import pytest
 
 import slipsweep
-from support import BEAM, CASES, CONFIGS, command, edit
+from support import BEAM, CASES, CONFIGS, command, edit, messages
 
 
 def test_example_then_run_twice_with_one_compile(tmp_path):
@@ -15,8 +15,8 @@ def test_example_then_run_twice_with_one_compile(tmp_path):
     for folder in ("a", "b"):
         done = command("run", "beam-column.toml", "-o", folder, cwd=tmp_path, SLIPSWEEP_CACHE=cache)
         assert "28 ok, 3 buckled" in done.stdout
-        assert "rows/s" in done.stderr
-        assert len(done.stderr.splitlines()) == 1
+        assert "rows/s" in messages(done)
+        assert len(messages(done).splitlines()) == 1
         entries.append(sorted(file.name for file in cache.glob("*-cache")))
     assert entries[0] == entries[1] != []
     assert [file.suffix for file in (tmp_path / "a/data").iterdir()] == [".parquet"]
@@ -44,6 +44,7 @@ def test_solve_json_gives_a_row_with_nulls():
 def test_bench_json():
     found = json.loads(command("bench", CONFIGS / "beam-column.toml", "--json").stdout)
     assert found["rows_per_second"] == pytest.approx(found["rows"] / found["seconds"])
+    assert 10 < found["steps_per_row"] < 10_000
     assert found["compile_seconds"] > 0
 
 
@@ -53,8 +54,8 @@ def test_bad_input_exits_2_before_writing_and_without_jax(write, tmp_path):
     assert done.returncode == 2
     assert 'layers[1].widht: "widht" is not a key here. Did you mean "width"?' in done.stderr
     assert "Traceback" not in done.stderr
-    assert " jax" not in done.stderr
-    assert " jax" not in command("--help", PYTHONPROFILEIMPORTTIME="1").stderr
+    for imports in (done.stderr, command("--help", PYTHONPROFILEIMPORTTIME="1").stderr):
+        assert " slipsweep.cli" in imports and " jax" not in imports
     assert not (tmp_path / "out").exists()
 
 

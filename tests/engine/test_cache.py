@@ -4,7 +4,8 @@ import jax
 import pytest
 
 import slipsweep
-from slipsweep.engine import cache, compiler, mapping
+from slipsweep.compiler import fused
+from slipsweep.engine.compiling import cache, code
 from support import BEAM, edit, swept
 
 STUDY = swept('q = ["1 kN/m", "2 kN/m"]', '"1 kN/m"', '"= q"')
@@ -15,17 +16,17 @@ SAG = 7.559897178e-3
 @pytest.fixture
 def compiles(tmp_path, monkeypatch):
     """The programs that were traced and compiled, starting from an empty cache."""
-    mapping._fusion_works(jax.devices("cpu")[0])
-    seen, real = [], compiler.compile_now
+    fused._fusion_works(jax.devices("cpu")[0])
+    seen, real = [], code.compile_now
     monkeypatch.setenv("SLIPSWEEP_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiler, "_in_memory", {})
+    monkeypatch.setattr(code, "_in_memory", {})
     monkeypatch.setattr(cache, "_source", lambda: "this code")
-    monkeypatch.setattr(compiler, "compile_now", lambda *x: seen.append(x) or real(*x))
+    monkeypatch.setattr(code, "compile_now", lambda *x: seen.append(x) or real(*x))
     return seen
 
 
 def restart():
-    compiler._in_memory.clear()
+    code._in_memory.clear()
 
 
 def test_a_second_run_compiles_nothing(rows, compiles, monkeypatch):

@@ -11,9 +11,9 @@ import pytest
 
 import slipsweep
 from peers import beam_column, timoshenko
-from slipsweep.engine.kernels import chunk_function
-from slipsweep.engine.plan import chunk_of
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.kernels import chunk_function
+from slipsweep.engine.solving.solver import Solver
 from support import BEAM, CASES, CONFIGS, SWEEPS, edit, swept
 
 
@@ -55,7 +55,7 @@ def test_bad_rows_are_null_in_every_reader(write, tmp_path):
     data = tmp_path / "out/data"
     table = pq.read_table(data).to_pydict()
     assert table["status"] == ["ok", "buckled", "invalid", "invalid"]
-    assert table["w"] == [pytest.approx(0.009280398131177, rel=1e-11), None, None, None]
+    assert table["w"] == [pytest.approx(0.009280398131177, rel=1e-11, abs=0), None, None, None]
     assert table["P_cr"] == [pytest.approx(271018.299214, rel=1e-11)] * 2 + [None] * 2
     assert table["big"] == [1, None, None, None]
     assert table["root"][2:] == [None, None]
@@ -63,13 +63,13 @@ def test_bad_rows_are_null_in_every_reader(write, tmp_path):
     assert pl.read_parquet(data).schema["status"] == pl.String
     assert pl.read_parquet(data)["w"].null_count() == 3
     query = "select count(*) from read_parquet(?) where w > 0 and status = 'ok'"
-    assert duckdb.execute(query, [str(data / "*.parquet")]).fetchone() == (1,)
+    assert duckdb.execute(query, [str(data / "*.parquet")]).fetchall() == [(1,)]
     pd.testing.assert_frame_equal(pd.read_parquet(data), slipsweep.evaluate(study))
     pd.testing.assert_frame_equal(slipsweep.read(tmp_path / "out"), slipsweep.evaluate(study))
 
 
 def test_a_position_off_the_beam_or_a_formula_with_no_answer_spoils_only_its_row(rows):
-    frame = rows(swept("x = [1, 2, 5]", '"2 m"', '"= x"') + 'r = "= w / (x - 1)"')
+    frame = rows(swept("x = [1, 2, 5]", '"2 m"', '"= x"') + 'r = "= w / (x - 1 [m])"')
     assert list(frame.status) == ["invalid", "ok", "invalid"]
     assert list(frame.w.isna()) == [True, False, True]
 
@@ -84,7 +84,9 @@ def test_self_weight_and_strain_follow_from_statics(rows):
     )
     q = 9.80665 * (36 + 3.75)
     expected = [2 * q, -3e-4 - 0.025 * 2 * q / 150e3, 150e3, 600e3]
-    assert list(frame.loc[0, ["R", "e", "none", "full"]]) == pytest.approx(expected, rel=1e-12)
+    assert list(frame.loc[0, ["R", "e", "none", "full"]]) == pytest.approx(
+        expected, rel=1e-12, abs=0
+    )
 
 
 def test_the_default_outputs(rows):
@@ -107,7 +109,7 @@ def test_a_folder_with_other_files_is_not_used_unasked(write, tmp_path):
 
 def test_jax_settings_are_left_alone(rows):
     before = dict(jax.config.values)
-    assert rows(BEAM).w[0] == pytest.approx(0.007559897178423, rel=1e-12)
+    assert rows(BEAM).w[0] == pytest.approx(0.007559897178423, rel=1e-12, abs=0)
     assert dict(jax.config.values) == before
     assert jnp.ones(1).dtype == np.float32
 
@@ -130,7 +132,7 @@ def test_twelve_layers_sweep_and_a_bad_curved_row_gets_a_status(rows):
 
 def test_a_deep_row_compiles_as_one_loop():
     """Its Jacobi sweeps hang the compiler if a fused loop has an unused result."""
-    solver = Solver(slipsweep.load(SWEEPS / "timoshenko.toml"))
+    solver = Solver(Plan(slipsweep.load(SWEEPS / "timoshenko.toml")))
     (chunk,) = solver.chunks(range(0, 1000))
     *inputs, w, slip, f1 = chunk.values.values()
     assert np.allclose([w, slip, f1], timoshenko.solve(*inputs, 400), rtol=1e-8, atol=0)
@@ -152,8 +154,10 @@ LOWERED = [
 @pytest.mark.slow
 def test_each_model_lowers_for_cuda_with_no_host_callback(write, x64, path, method):
     study = slipsweep.load(write(edit(path.read_text(), "[beam]", f'[beam]\nmethod = "{method}"')))
-    grid, size = chunk_of(study, 1024)
-    chunk = jax.jit(chunk_function(study, grid, list(study.outputs), size))
+    grid, size = Plan(study).chunk(1024)
+    chunk = jax.jit(
+        chunk_function(study, grid, list(study.outputs), size, None, Plan(study).options(True))
+    )
     module = jax.export.export(chunk, platforms=["cuda"])(np.int64(0)).mlir_module()
     assert "f64" in module
     assert "stablehlo.custom_call" not in module  # callbacks and LAPACK alike

@@ -18,7 +18,7 @@ PARAMETERS = f"""
 k = {[0.0, *np.geomspace(1e-3, 1e15, 37).tolist()]}
 part = [-1e4, -900, -100, -10, -1, -1e-9, 0, 1e-9, 0.1, 0.5, 0.9, 0.99, 0.998, 0.99999]
 x = [0, 0.01, 0.3, 0.7, 1.2, 2, 2.5, 3.1, 3.6, 4]
-P = "= part * (pi / 4)^2 * (150e3 + 450e3 * k / (k + 45e6 * (pi / 4)^2)) - 1000"
+P = "= part * (pi / 4)^2 * (150e3 + 450e3 * k / (k + 45e6 [Pa] * (pi / 4)^2)) - 1000"
 """
 OUTPUTS = """
 [outputs]
@@ -43,6 +43,7 @@ def test_the_error_from_loose_to_rigid_and_from_a_tie_to_buckling(write):
     names = list(study.outputs)
     scale = exact[names].abs().groupby([exact.k, exact.part]).transform("max")
     error = ((single[names] - exact[names]).abs() / scale).max(axis=1)
+    assert single.loc[single.status == "ok", names].notna().all(axis=None)
     assert 1e-9 < error[exact.part.between(-10, 0.9)].max() < 1e-4
     assert error.max() < 1e-3
 

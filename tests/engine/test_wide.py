@@ -8,19 +8,22 @@ import pandas as pd
 import pytest
 
 import slipsweep
-from slipsweep import RunError
-from slipsweep.engine import cache, mapping, plan, wide
+from slipsweep import RunError, StudyWarning
+from slipsweep.compiler import fused
+from slipsweep.engine import plan
+from slipsweep.engine.compiling import cache
+from slipsweep.engine.solving import wide
 from support import SWEEPS, command, edit
 
 TEXT = (SWEEPS / "beam-column.toml").read_text().replace("steps = 32", "steps = 11")
-FILTERED = TEXT + '\n[filter]\nkeep = "= w < 0.002 and L > 3.5"'
+FILTERED = TEXT + '\n[filter]\nkeep = "= w < 2 [mm] and L > 3.5 [m]"'
 
 
 @pytest.fixture
 def as_gpu(monkeypatch):
     def switch(rows):
         monkeypatch.setattr(wide, "is_wide", lambda *_: True)
-        monkeypatch.setattr(plan, "call_rows", lambda *_: rows)
+        monkeypatch.setattr(plan.Plan, "call_rows", lambda *_: rows)
 
     return switch
 
@@ -40,17 +43,19 @@ def test_the_rows_and_parts_are_those_of_the_cpu(write, tmp_path, as_gpu, monkey
     for shard in ("2/3", None):
         found = slipsweep.run(write(text), tmp_path / "wide", shard=shard)
     assert (found.counts, found.stored) == (plain.counts, plain.stored) and plain.stored > 0
-    assert receipts(tmp_path / "wide") == receipts(tmp_path / "cpu")
+    assert receipts(tmp_path / "wide") == receipts(tmp_path / "cpu") != []
     frames = (slipsweep.read(tmp_path / name) for name in ("wide", "cpu"))
     pd.testing.assert_frame_equal(*frames, rtol=1e-12, atol=0)
 
 
 def test_calls_hold_several_parts_and_compute_few_rows_in_vain():
-    for file in SWEEPS.glob("[!s]*.toml"):
+    assert len(files := list(SWEEPS.glob("[!s]*.toml"))) > 8
+    for file in files:
         study = slipsweep.load(file)
-        size = plan.part_rows(study)
+        own = plan.Plan(study)
+        size = own.part_rows
         parts = [range(i, min(i + size, study.rows)) for i in range(0, study.rows, size)]
-        layout = wide.lay_out(study, parts, plan.call_rows(study, 30 << 30))
+        layout = wide.lay_out(own, parts, own.call_rows(30 << 30))
         assert layout.width > 1, file.name
         assert sum(len(piece.rows) for piece in layout.pieces) == study.rows
         assert len(layout.calls) * layout.width * layout.piece_rows <= 1.15 * study.rows
@@ -61,7 +66,7 @@ def test_a_call_that_does_not_fit_is_halved(rows, as_gpu, monkeypatch):
 
     def cramped(study, layout, *others):
         if layout.width * layout.piece_rows > 60_000:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            raise ValueError("RESOURCE_EXHAUSTED: Out of memory")
         return copied(study, layout, *others)
 
     as_gpu(200_000)
@@ -75,7 +80,10 @@ def test_a_device_that_differs_from_the_cpu_stores_nothing(write, tmp_path, as_g
     monkeypatch.setattr(
         jax, "device_get", lambda x: [*get(x[:-2]), 1.001 * np.asarray(x[-2]), get(x[-1])]
     )
-    with pytest.raises(RunError, match="differ in N .*--device cpu"):
+    with (
+        pytest.warns(StudyWarning, match="plain back end"),
+        pytest.raises(RunError, match="differ in N .*--device cpu"),
+    ):
         slipsweep.run(write(TEXT), tmp_path / "out")
     assert not list(tmp_path.glob("out/data/*"))
 
@@ -96,8 +104,9 @@ def test_two_devices_share_the_calls(write, tmp_path):
 @pytest.mark.parametrize("name", ["nailed-beam", "balcony"])
 def test_elements_give_the_same_without_the_cpus_fused_loops(name, rows, monkeypatch):
     text = (SWEEPS / f"{name}.toml").read_text().replace("steps = 32", "steps = 8")
-    monkeypatch.setattr(plan, "is_small", lambda *_: False)
+    text = edit(text, "[beam]", '[beam]\nmethod = "finite-element"')
+    monkeypatch.setattr(plan.Plan, "is_small", lambda *_: False)
     expected = rows(text)
-    monkeypatch.setattr(mapping, "_fusion_works", lambda _: False)
+    monkeypatch.setattr(fused, "_fusion_works", lambda _: False)
     monkeypatch.setattr(cache, "key_of", lambda *parts: f"unfused{hash(repr(parts))}")
     pd.testing.assert_frame_equal(rows(text), expected, rtol=1e-6, atol=0)

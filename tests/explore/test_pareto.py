@@ -101,7 +101,7 @@ def test_parts_match_brute_force(folder, tmp_path, monkeypatch, kept, low, high)
         (["w"], ["cots"], 'Did you mean "cost"'),
         (["w", "status"], [], "not a number"),
         (["w", "h"], ["w"], "also minimized"),
-        (["w", "w"], [], "two or more"),
+        ([], [], "needs an objective"),
     ],
 )
 def test_bad_objectives(folder, low, high, words):

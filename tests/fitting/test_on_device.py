@@ -5,7 +5,7 @@ import pytest
 
 import slipsweep
 import specimens
-from slipsweep.fitting import on_device
+from slipsweep.fitting.searching import on_device
 from support import CONFIGS, edit
 
 LAW = (CONFIGS / "push-out.toml").read_text()
@@ -29,3 +29,16 @@ def test_it_ends_where_the_host_does(write, monkeypatch, text):
     found = slipsweep.fit(write(text), data)
     assert calls
     pd.testing.assert_frame_equal(found.estimates, expected.estimates, rtol=1e-4, atol=0)
+
+
+def test_a_device_whose_search_is_wrong_gives_no_fit(monkeypatch):
+    real = on_device.iterate
+
+    def spoilt(*arguments):
+        end = real(*arguments)
+        return end._replace(u=0.97 * end.u)
+
+    monkeypatch.setattr(on_device, "suits", lambda _: True)
+    monkeypatch.setattr(on_device, "iterate", spoilt)
+    with pytest.raises(slipsweep.RunError, match="differ at the best fit"):
+        slipsweep.fit(CONFIGS / "push-out.toml")

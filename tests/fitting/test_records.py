@@ -63,8 +63,8 @@ def test_the_lines_that_a_message_gives_mend_the_fit(write, cause):
         added, formula = re.search(r"(s0 = .*}), and write (.*) in place", message).groups()
         text = edit(LAW, "[outputs]", f"{added}\n[outputs]", "foschi(s,", f"foschi({formula},")
     else:
-        added = re.search(r'F_read = "[^"]*"', message)[0]
-        text = edit(LAW, "[data]", f"{added}\n[data]", "F = { col", "F_read = { col")
+        added = re.search(r"Add (.*) to F in", message)[1]
+        text = edit(LAW, "F = { col", f"F = {{ {added}, col")
     found = slipsweep.fit(write(text), FAULTY[cause]).estimates
     assert set(found.status) == {"ok"}
     assert np.allclose(found.value[:3], TRUE, rtol=0.04, atol=0)
@@ -192,3 +192,46 @@ def test_a_law_that_cannot_be_followed_is_refused(write, force, words):
     text = edit(BEAM, 'k = "50 MPa"', f'law = "formula"\nforce = "= {force}"\nspacing = 0.1')
     with pytest.raises(StudyError, match=words):
         slipsweep.load(write(f'[parameters]\nK = "5 kN/mm"\nP0 = "900 N"\n{text}'))
+
+
+def test_a_slip_that_was_zeroed_under_a_preload_is_an_offset(write):
+    slip = np.tile(SLIP[:141], 200)
+    table = record(slip, law(slip + 0.15), 0.2, np.repeat(range(200), 141))
+    found = slipsweep.fit(write(LAW), table).estimates
+    assert np.mean((found.status == "poor_fit") & found.message.str.contains("preload")) > 0.95
+
+
+def test_a_table_of_specimens_is_judged_in_any_order_and_is_no_record(write):
+    text = '[data]\ngroup_by = "id"\n[parameters]\nh = { column = "h" }\na = { fit = [0.01, 10] }\n'
+    text += '[outputs]\nP = "= a * h"\n[measured]\nP = { column = "P" }'
+    random = np.random.default_rng(0)
+    h = random.uniform(60, 160, 3000)
+    table = pd.DataFrame(
+        {"id": np.repeat(range(100), 30), "h": h, "P": 60 + 0.1 * h + random.normal(0, 6, 3000)}
+    )
+    for own in (table, table.sort_values(["id", "h"])):
+        found = slipsweep.fit(write(text), own).estimates
+        assert set(found.status) == {"poor_fit"}
+        assert found.message.str.contains("form of the model").all()
+
+
+@pytest.mark.parametrize("cov", [0, 0.2])
+def test_a_shared_unknown_is_only_as_sure_as_the_specimens_agree(write, cov):
+    text, slip, held, named = (
+        edit(LAW, '"1000 kN/mm"]', '"1000 kN/mm"], shared = true'),
+        SLIP[:60:2],
+        [],
+        [],
+    )
+    for seed in range(20):
+        random = np.random.default_rng(seed)
+        force = law(slip, 20 * (1 + cov * random.normal(size=(6, 1)))) + random.normal(
+            0, 0.1, (6, 30)
+        )
+        table = record(np.tile(slip, 6), force.ravel(), 0, np.repeat(range(6), 30))
+        found = slipsweep.fit(write(text), table).estimates
+        true = np.tile(TRUE, 6)
+        held.append((found.status != "ok") | ((found.low <= true) & (true <= found.high)))
+        named.append("do not share K" in found.message[0])
+    assert np.all(np.mean(np.reshape(held, (-1, 3)), axis=0) >= 0.9)
+    assert abs(np.mean(named) - (cov > 0)) <= 0.05

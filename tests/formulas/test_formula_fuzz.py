@@ -25,7 +25,7 @@ def fuzz_formula(rng):
     if not set("<>=") & set(text) and "where" not in text and "min" not in text:
         with np.errstate(all="ignore"), suppress(ArithmeticError, TypeError, ValueError):
             python = float(eval(text, {"sqrt": math.sqrt, "x": 1.5, "y": -3.0}))
-            assert not np.isfinite(found) or found == pytest.approx(python), text
+            assert not np.isfinite(found) or found == pytest.approx(python, rel=1e-6, abs=0), text
     tree = parse_value("=" + rng.choice([text, garbled(rng, text)]))
     str(infer(tree, known).dimension)
 
@@ -43,6 +43,9 @@ def fuzz_quantity(rng):
 
 @pytest.mark.parametrize("fuzzer", [fuzz_formula, fuzz_quantity])
 def test_a_result_or_a_study_error(fuzzer):
+    accepted = 0
     for seed in range(300):
         with suppress(StudyError):
             fuzzer(random.Random(seed))
+            accepted += 1
+    assert accepted > 0

@@ -11,6 +11,7 @@ from slipsweep.formulas.dimensions import LENGTH
 from slipsweep.formulas.functions import FUNCTIONS, Function
 from slipsweep.formulas.inference import infer
 from slipsweep.formulas.parsing import parse_value
+from slipsweep.formulas.reductions import REDUCTIONS
 from slipsweep.formulas.rules import common
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -26,14 +27,14 @@ pytestmark = pytest.mark.filterwarnings("error")
     ],
 )  # fmt: skip
 def test_formulas(text, value):
-    assert evaluate(parse_value(f"= {text}"), {}) == pytest.approx(value, rel=1e-14)
+    assert evaluate(parse_value(f"= {text}"), {}) == pytest.approx(value, rel=1e-14, abs=0)
 
 
 def test_no_answer_spreads_through_a_comparison():
     assert math.isnan(evaluate(parse_value("= where(sqrt(-1) > 0, 1, 2)"), {}))
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("name", [x for x in FUNCTIONS if x not in REDUCTIONS])
 def test_no_answer_spreads_through_every_function(name):
     arguments = ", ".join(["sqrt(-1)"] + ["1"] * (FUNCTIONS[name].fewest - 1))
     assert math.isnan(evaluate(parse_value(f"= {name}({arguments})"), {}))

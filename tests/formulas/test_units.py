@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("error")
     ],
 )  # fmt: skip
 def test_quantities(text, value):
-    assert parse_quantity(text)[0] == pytest.approx(value, rel=1e-14)
+    assert parse_quantity(text)[0] == pytest.approx(value, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_units_that_skip_pint_agree_with_it():
 def test_what_engineers_type(text, meant):
     found, expected = parse_unit(text), parse_unit(meant)
     assert (found.text, found.dimension) == (text, expected.dimension)
-    assert found.factor == pytest.approx(expected.factor, rel=1e-14)
+    assert found.factor == pytest.approx(expected.factor, rel=1e-14, abs=0)
 
 
 @pytest.mark.parametrize("text", ["degC", "°F", "mpa", "msi", "Mn", "kN/m.m", "kN/m-m", "kN-"])

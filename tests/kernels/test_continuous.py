@@ -130,8 +130,13 @@ def test_frequencies_match_fine_elements(layers, options, mode):
     assert np.allclose(found, expected, rtol=5e-8, atol=0)
 
 
-@pytest.mark.parametrize(("count", "mode", "waves"), [(2, 1, 1), (2, 3, 2), (20, 1, 1), (5, 6, 2)])
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("count", "mode", "waves"),
+    [
+        (2, 1, 1),
+        *(pytest.param(*x, marks=pytest.mark.slow) for x in [(2, 3, 2), (20, 1, 1), (5, 6, 2)]),
+    ],
+)
 def test_equal_spans_keep_the_modes_that_have_nodes_on_the_supports(count, mode, waves):
     def both(k):
         def pair(k):

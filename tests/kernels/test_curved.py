@@ -59,8 +59,7 @@ def test_a_very_large_radius_gives_the_straight_cantilever(k):
     assert np.allclose(bent.axial_force, straight.axial_force, rtol=1e-7, atol=1e-4)
 
 
-@ENDS
-@pytest.mark.slow
+@pytest.mark.parametrize("plate", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_gradients_match_finite_differences(plate):
     def outputs(point):
         beam = hook(*point, plate)

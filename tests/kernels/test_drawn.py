@@ -108,7 +108,9 @@ def test_a_spring_of_no_stiffness_is_an_overhang_or_a_mechanism(solver):
     w, status = mapped(solve, [0, 0, 0, 1e-30], [1e30, 1e5, 0, 0])
     assert list(status) == [Status.OK] * 2 + [Status.INVALID] * 2
     tip = 1e3 * 5 / (3 * JOIST.EI)
-    assert np.allclose(w, [tip, tip + 1e3 / 16 / 1e5, np.nan, np.nan], rtol=1e-8, equal_nan=True)
+    assert np.allclose(
+        w, [tip, tip + 1e3 / 16 / 1e5, np.nan, np.nan], rtol=1e-8, atol=0, equal_nan=True
+    )
 
 
 def test_a_rotation_spring_takes_its_textbook_share_of_the_clamping_moment():
@@ -206,7 +208,7 @@ def test_shear_stress_adds_up_to_the_shear_force_and_leaves_free_faces_free(theo
                 stresses = jax.vmap(cut.at)(top + depth * (points + 1) / 2)
                 force += width * depth / 2 * jnp.sum(stresses * weights)
         dense = jax.vmap(cuts[1].at)(np.linspace(0, 0.26, 2601))
-        extremes = [cuts[1].extreme(sign) for sign in (1, -1, 0)]
+        extremes = [cuts[1].extreme(sign).value for sign in (1, -1, 0)]
         return force / state.shear, [cuts[0].at(0.0), cuts[1].at(0.26)], extremes, dense
 
     random = np.random.default_rng(3)
@@ -231,5 +233,5 @@ def test_a_rigid_joint_gives_VQ_over_Ib():
         1e3 * 0.015 * (centroid - 0.025) / inertia, rel=1e-12
     )
     Q = 0.05 * (0.2 - centroid) ** 2 / 2
-    found = Cut.through(bottom, 1, state).extreme(0)
+    found = Cut.through(bottom, 1, state).extreme(0).value
     assert found == pytest.approx(1e3 * Q / (inertia * 0.05), rel=1e-12)

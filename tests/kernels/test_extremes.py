@@ -9,7 +9,7 @@ import pytest
 
 from slipkernels import Along, Axial, Point, Sine, Strain, Uniform, fe, section, simple_span
 from slipkernels.exact import continuous
-from slipkernels.numerics.extremes import Goal
+from slipkernels.numerics.line import Goal
 from support import check_gradients, mapped, stack, two_layers
 
 pytestmark = pytest.mark.usefixtures("x64")

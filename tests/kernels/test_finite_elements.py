@@ -7,11 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy.integrate import solve_bvp
 from scipy.optimize import brentq
 
 import slipkernels as sk
 from slipkernels import Axial, Beam, Joint, Point, Sine, Status, Strain, Uniform, fe, simple_span
+from slipkernels.beam import Seat
 from slipkernels.connectors import Law, elastic_plastic, foschi
+from slipkernels.fe import determinate
+from slipkernels.loads import Couple
 from support import (
     BEAM,
     JOIST,
@@ -81,6 +85,7 @@ def test_reactions_balance_the_loads_and_rigid_joints_give_the_textbook_ones():
     # Where two nodes meet, the beam is 1e-9 longer.
     assert np.allclose(found[:, :3].sum(axis=1), 6e3 + F, rtol=1e-8, atol=0)
     assert np.allclose(found[:, :3] @ np.array([0, 3, 6]), 18e3 + F * a, rtol=1e-6, atol=0)
+    assert np.abs(found[:, 4]).max() < 1e-6 * 1125
     assert np.allclose(found[6:, :4], [1125, 3750, 1125, 1875], rtol=1e-6, atol=0)
     assert np.allclose(found[1:4, 1], found[4, 1] + 2e3, rtol=1e-6, atol=0)
 
@@ -131,6 +136,55 @@ def test_connectors_reach_their_plateau(force):
     assert field_error(found[1], linear) < 1e-4
     # Every connector carries P0, so the layers' force grows evenly from both ends.
     assert np.allclose(found[-2, [5, 10, 35], 5], [2000, 4000, 2000], rtol=1e-4, atol=0)
+
+
+def test_a_nailed_span_matches_its_differential_equation():
+    """Newmark's equations for the slip s, the lower layer's force N, the slope and w."""
+    F, a, arm = 4e3, 1.2, (SLAB.depth + JOIST.depth) / 2
+
+    def rates(x, y):
+        s, N, slope, _ = y
+        flow = 10 * np.sign(s) * (400 + 1e5 * abs(s)) * (1 - np.exp(-5e6 * abs(s) / 400))
+        curvature = (F * np.minimum(x * (4 - a), a * (4 - x)) / 4 - N * arm) / (SLAB.EI + JOIST.EI)
+        return [N / SLAB.EA + N / JOIST.EA - arm * curvature, flow, -curvature, slope]
+
+    x, guess = np.linspace(0, 4, 2001), np.zeros((4, 2001))
+    exact = solve_bvp(rates, lambda p, q: np.r_[p[1::2], q[1::2]], x, guess, max_nodes=10**5)
+    assert exact.success
+    joint = Joint(5e7, law=Law(5e6, 400.0, 1e5))
+    beam = Beam((4.0,), (SLAB, JOIST), (joint,), (Point(F, a),))
+    found = jax.jit(lambda: fields(fe.solve(beam), XS[:41]))()
+    assert field_error(found[:, [8, 5, 2, 0]], exact.sol(XS[:41]).T) < 2e-5
+
+
+@pytest.mark.parametrize(
+    "supports",
+    [
+        {},
+        {
+            "spans": (0.7, 2.5, 0.8),
+            "supports": ("free", "pinned", "free", "free"),
+            "seats": (Seat(), Seat(settlement=1e-3), Seat(stiffness=1e7), Seat()),
+        },
+    ],
+    ids=["simple", "overhangs"],
+)
+@pytest.mark.slow
+def test_slips_alone_carry_every_kind_of_load(supports):
+    """Connectors that never yield must agree with the linear solve, which has all the unknowns."""
+
+    def both(ks, a):
+        loads = Uniform(500.0, 0.4, 3.5, value_to=-200.0), Point(2e3, a), Point(300.0, 4.0)
+        loads += Couple(400.0, 2.2), Strain(-2e-4), Sine(300.0)
+        linear = replace(stack(ks, loads), **supports)
+        law = Law(1e6, 1e30, force=elastic_plastic)
+        nailed = replace(linear, joints=tuple(replace(x, law=law) for x in linear.joints))
+        assert determinate.applies(nailed)
+        return [fields(fe.solve(x, fe.Options(6)), XS[:41]) for x in (nailed, linear)]
+
+    ks = [[5e7, 1e6], [0, 5e7], [0, 0], [1e11, 1e9]]
+    # A loose layer has no force of its own to be judged by.
+    assert field_error(*batch(both, ks, [1.3, 0.0, 0.7, 2.2]), alike=slice(6, 12)) < 1e-5
 
 
 def test_a_slack_strip_with_held_ends_hangs_like_a_cable():

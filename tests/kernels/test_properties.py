@@ -69,5 +69,6 @@ def test_a_study_gives_the_same_rows_in_any_units(write):
     case = CASES / "layered-and-curved/curved-open.toml"
     text = case.read_text().replace("20 mm", f"{20 / 25.4!r} in").replace("80 GPa", "8e4 N/mm²")
     text = text.replace('"30 deg"', repr(np.pi / 6)).replace("1 kN", f"{1 / 9.80665e-3!r} kgf")
+    assert all(unit in text for unit in (' in"', "N/mm²", "kgf")) and '"30 deg"' not in text
     a, b = (slipsweep.evaluate(path).iloc[0, 1:-1].astype(float) for path in (case, write(text)))
     assert np.allclose(a, b, rtol=1e-11, atol=0)

@@ -5,7 +5,6 @@ import pytest
 
 import slipsweep
 from slipsweep import StudyError, StudyWarning
-from slipsweep.engine.single import failed_cases
 from support import BEAM, CASES, edit, swept
 
 LIVE = '[[loads]]\nname = "live"\ntype = "uniform"\nvalue = "3 kN/m"\n'
@@ -133,12 +132,13 @@ def test_a_row_fails_with_a_case_that_it_uses_and_says_which(write):
     """
     text = with_cases(cases, "[[interfaces]]", pushed, '"50 MPa"', '"= k"')
     text += outputs({"a": '"slip", at = 0'}, "soft") + outputs({"b": '"slip", at = 0'}, "pushed")
-    study = slipsweep.load(write(f"[parameters]\nk = 5e7\nd = [0, 1e8]\nP = [1e3, 1e6]\n{text}"))
+    study = slipsweep.load(
+        write(f"[parameters]\nk = 5e7\nd = [0, '1e8 Pa']\nP = [1e3, 1e6]\n{text}")
+    )
     assert list(slipsweep.evaluate(study).status) == ["ok", "buckled", "invalid", "invalid"]
-    assert [failed_cases(study, row) for row in (1, 2)] == [
-        {"pushed": "buckled"},
-        {"soft": "invalid"},
-    ]
+    buckled, invalid = (slipsweep.solve(study, row).reason for row in (1, 2))
+    assert buckled == 'in the case "pushed", loads[1].value is 1e+06 N, and the beam buckles.'
+    assert invalid.startswith('in the case "soft", interfaces[1].k is -5e+07 Pa: ')
 
 
 @SLOW
@@ -148,7 +148,7 @@ def test_a_root_and_a_derivative_see_through_cases(rows):
     text += outputs({"w": '"deflection", at = "max"'}, "final")
     text += outputs({"F": '"connector_force", at = "max"'}, "strength")
     text += outputs({"slope": '"derivative", of = "F", wrt = "K"'})
-    root = 'L = { solve = [2, 12], zero = "= w - 0.02033991184337" }'
+    root = 'L = { solve = [2, 12], zero = "= w - 0.02033991184337 [m]" }'
     found = rows(edit(text, 'L = "6.5 m"', root, '"60 kN/mm"', "[59.99e6, 60e6, 60.01e6]"))
     assert found.L[1] == pytest.approx(6.5, rel=1e-8)
     assert found.slope[1] == pytest.approx((found.F[2] - found.F[0]) / 2e4, rel=1e-4)
@@ -159,7 +159,7 @@ def test_a_curved_beam_has_cases_too(rows):
     text = edit(text, "[[loads]]", '[[loads]]\nname = "F"')
     text += '[cases.a]\nloads = { F = 2 }\n[cases.b]\n[cases.c]\nsum = ["a", "b"]\n[outputs]\n'
     found = rows(text + outputs({"one": FIELDS["s"]}) + outputs({"three": FIELDS["s"]}, "c"))
-    assert found.three[0] == pytest.approx(3 * found.one[0], rel=1e-10)
+    assert found.three[0] / found.one[0] == pytest.approx(3, rel=1e-10)
 
 
 W = 'w = { quantity = "deflection", at = 2, case = "a" }'

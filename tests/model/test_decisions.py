@@ -44,7 +44,7 @@ def test_spans_match_brent_with_the_long_end_past_buckling(rows):
 
 
 def test_no_root_is_never_the_end_of_the_bracket_nor_the_edge_of_buckling(rows):
-    frame = rows(spans("-1 - w"))
+    frame = rows(spans("-1 [m] - w"))
     assert "ok" not in set(frame.status)
     assert frame.L.isna().all()
     text = (
@@ -104,7 +104,7 @@ def test_mistakes(write, text, words):
 def test_a_filter_stores_passing_rows_under_their_own_numbers(write, tmp_path):
     text = (
         CONFIGS / "beam-column.toml"
-    ).read_text() + '[filter]\nkeep = "= P > 15e3 and not w > 0.009"'
+    ).read_text() + '[filter]\nkeep = "= P > 15 [kN] and not w > 9 [mm]"'
     summary = slipsweep.run(write(text), tmp_path / "out")
     assert (summary.stored, summary.counts["ok"], summary.counts["buckled"]) == (3, 28, 3)
     assert (
@@ -112,7 +112,7 @@ def test_a_filter_stores_passing_rows_under_their_own_numbers(write, tmp_path):
         == list(slipsweep.evaluate(write(text)).row)
         == [2, 3, 4]
     )
-    slipsweep.run(write(edit(text, "15e3", "1e9")), tmp_path / "none")
+    slipsweep.run(write(edit(text, "15 [kN]", "1e9 [N]")), tmp_path / "none")
     assert slipsweep.read(tmp_path / "none").empty
 
 

@@ -38,7 +38,7 @@ def test_other_words_for_the_same_beam(rows):
 def test_sides_windows_and_signs_on_two_spans(rows, method):
     """Only the first span is loaded. The reactions are 7, 10 and -1 sixteenths of the load."""
     text = ONE_LAYER.partition("[[loads]]")[0].replace('["5 m"]', f'[4, 4]\nmethod = "{method}"')
-    text += '[[loads]]\ntype = "uniform"\nvalue = 4\nspan = 1\n[outputs]\n'
+    text += '[[loads]]\ntype = "uniform"\nvalue = "4 N/m"\nspan = 1\n[outputs]\n'
     expected = {
         '"shear", at = 4, side = "left"': -9,
         '"shear", at = 4': 1,

@@ -36,6 +36,7 @@ def test_a_thin_sheet_wrinkles(rows):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*too light for a material")
 def test_wrinkles_of_any_length_and_their_frequencies_match_a_fine_mesh(rows):
     text = "[parameters]\nkn = [1e4, 1e6, 3e7, 1e8, 2e9]\nP = [0, 1.88e6]\n" + edit(
         fault("wrinkling-buckling-load"),
@@ -108,12 +109,12 @@ def test_a_patch_of_no_length_weighs_nothing(rows, method):
     [
         ('law = "elastic-plastic"\nstiffness = "5 kN/mm"\nP0 = "= P0"', 300, 5e-5),
         ('law = "elastic-plastic"\nstiffness = 5e6\nP0 = "= P0"\nP1 = 1e5', -1500, 5e-5),
-        ('law = "formula"\nforce = "= min(5e6 * slip, P0 + 1e5 * (slip - P0 / 5e6))"', -1500, 5e-4),
+        ('law = "formula"\nforce = "= min(K * slip, P0 + K / 50 * (slip - P0 / K))"', -1500, 5e-4),
     ],
 )
 def test_derivatives_of_yielded_connectors_match_finite_differences(rows, law, least, tolerance):
     text = f"[parameters]\nq = {{ from = {least}, to = 1500, steps = 20 }}\n"
-    text += "P0 = [399.6, 400, 400.4]\n"
+    text += 'P0 = ["399.6 N", "400 N", "400.4 N"]\nK = "5 kN/mm"\n'
     text += edit(BEAM, 'k = "50 MPa"', f'{law}\nspacing = "100 mm"', '"1 kN/m"', '"= q"')
     found = rows(text + 'slope = { quantity = "derivative", of = "w", wrt = "P0" }')
     w = rows(edit(text, "[beam]", "[beam]\nelements = 1000")).w.to_numpy()

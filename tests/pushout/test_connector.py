@@ -12,7 +12,7 @@ from pytest import approx
 
 import slipsweep
 from slipsweep import StudyError, StudyWarning
-from support import ROOT, command
+from support import ROOT, command, messages
 
 pytestmark = pytest.mark.filterwarnings("ignore::slipsweep.StudyWarning")
 NAMES = ["F_max", "slip_at_max", "k_s", "k_e", "k_70", "F_yield", "ductility"]
@@ -177,7 +177,7 @@ def test_the_folder(tmp_path):
     pd.concat(frame(PLAIN).assign(name=x) for x in names).to_csv(tmp_path / "a.csv", index=False)
     line = "connector a.csv --force load --slip slip --group-by name -o out".split()
     done = command(*line, cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "") and "8.631" in done.stdout
+    assert (done.returncode, messages(done)) == (0, "") and "8.631" in done.stdout
     table = pq.read_table(out / "specimens.parquet")
     assert table["group"].to_pylist() == names and table["k_e"].null_count == 2
     assert table.field("k_s").metadata == {b"unit": b"N/m"}
@@ -191,7 +191,10 @@ def test_the_folder(tmp_path):
 
 @pytest.mark.parametrize(
     "line",
-    [["fit", ROOT / "configs/viest-beam.toml", "--overwrite", "-o"], ["report", "-o", "a.html"]],
+    [
+        ["fit", ROOT / "configs/viest-beam.toml", "--overwrite", "-o"],
+        ["report", "--min", "k_s", "-o", "a.html"],
+    ],
 )
 def test_other_commands_leave_the_folder_alone(tmp_path, line):
     one(PLAIN, output=tmp_path)
@@ -223,5 +226,6 @@ def test_real_push_outs_give_what_their_marked_envelopes_give():
         for x in (data, data[data.envelope])
     )
     for name in ("F_max", "k_s", "k_70"):
+        assert raw[name].notna().any()
         # The marks stop up to 2 % short of the greatest force.
         assert list(raw[name]) == approx(list(marked[name]), 0.03, nan_ok=True)

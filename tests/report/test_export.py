@@ -56,16 +56,16 @@ def test_units_and_nulls(results, tmp_path, name):
 
 @both
 def test_si_is_exact(results, tmp_path, name):
-    export(results, tmp_path / name, ["w", "ratio", "h"], keep="L > 3.5", si=True)
+    export(results, tmp_path / name, ["w", "ratio", "h"], keep="L > 3.5 [m]", si=True)
     found = read(tmp_path / name)
     assert list(found) == ["w [m]", "ratio", "h [m]"]
-    rows = slipsweep.read(results.folder.path, ["w", "ratio", "h"], filter="L > 3.5")
+    rows = slipsweep.read(results.folder.path, ["w", "ratio", "h"], filter="L > 3.5 [m]")
     np.testing.assert_array_equal(found, rows)
 
 
 @both
 def test_pivot(results, tmp_path, name):
-    keep = "x == 2 and (L < 3.5 or h > 0.03)"
+    keep = "x == 2 and (L < 3.5 [m] or h > 30 [mm])"
     assert export(results, tmp_path / name, pivot=["h", "L", "w"], keep=keep) == (7, 3)
     found = read(tmp_path / name)
     assert list(found) == ["h [in]", "w [in] at L = 3 m", "w [in] at L = 4 m"]
@@ -84,7 +84,7 @@ def test_pivot_tells_of_rows_without_a_place(results, tmp_path):
     [
         ({"columns": ["ration"]}, 'Did you mean "ratio"'),
         ({"columns": []}, "names no column"),
-        ({"keep": "L > 3000"}, "keeps none of the 42"),
+        ({"keep": "L > 3000 [m]"}, "keeps none of the 42"),
         ({"pivot": ["h", "L", "w"]}, '3 rows would share a cell.*differ in x.*"x == -1.0"'),
         ({"pivot": ["h", "L", "w"], "keep": "x > 9"}, "keeps none"),
         ({"pivot": ["h", "h", "w"]}, "three different"),
@@ -152,5 +152,5 @@ def test_command(results, tmp_path):
     assert "1 row and" in run("--columns", "h, L", "--columns", "w", "--filter", "row == 6").stdout
     assert file.read_text().splitlines()[1:] == ["3,4,"]
     assert "--overwrite" in str(run().exception)
-    assert run("--pivot", "h,x,w", "--filter", "L == 3", "--overwrite").exit_code == 0
+    assert run("--pivot", "h,x,w", "--filter", "L == 3 [m]", "--overwrite").exit_code == 0
     assert read(file).shape == (7, 4)

@@ -8,7 +8,7 @@ import pytest
 
 import slipsweep
 from slipsweep.cli.solving import solve
-from slipsweep.engine.single import fields_of_row, solve_row
+from slipsweep.engine.solving.single import fields_of_row, solve_row
 from slipsweep.model.diagrams import Curve, Diagram, Fields
 from slipsweep.model.profiles import Part, Profile, governing
 from slipsweep.report.fit import draw_fit
@@ -93,6 +93,7 @@ def test_the_drawn_stresses_are_the_outputs(write):
     assert points[-1] == pytest.approx((row["sole"] / 1e6, 220), rel=1e-6)
     assert label.endswith(f" to {row['tee'] / 1e6:.3g} MPa")
     stress, depth = np.concatenate(list(curves(shear).values())).T
+    assert (depth < 50).any()
     assert np.isnan(stress[depth <= 50]).all() and np.isfinite(stress[depth > 50.0001]).all()
     assert -stress[(depth > 51) & (depth < 170)].min() == pytest.approx(row["web"] / 1e3, rel=1e-3)
     assert -stress[np.isclose(depth, 190, 1e-9)].min() == pytest.approx(row["rolling"] / 1e3)

@@ -13,7 +13,7 @@ import pytest
 import slipsweep
 from slipsweep import StudyError
 from slipsweep.cli.reporting import report
-from slipsweep.fitting.files import write_fit
+from slipsweep.fitting.reporting.files import write_fit
 from slipsweep.report.page import beam, markup, survey
 from slipsweep.store.results import Results
 from support import CASES, swept
@@ -204,3 +204,56 @@ def test_scattered_parameters_are_binned(tmp_path, figures):
         "Cut into bins: a, b." in page_of(run(text + '[data]\nfile = "points.csv"', tmp_path)).text
     )
     assert figures[1].axes[0].collections[0].get_array().shape == (10, 10)
+
+
+def test_the_checks_of_a_sweep(tmp_path, figures):
+    checks = f"""[checks]
+small = {{ value = "= a", at_most = "6 mm", note = '{HOSTILE}' }}
+large = {{ value = "= a", at_least = "1.5 mm" }}"""
+    folder = run(f'[parameters]\na = ["1 mm", "2 mm", "6 mm", "9 mm"]\n{checks}', tmp_path)
+    page = page_of(folder)
+    assert "2 (50 %) pass every check" in page.text and "script" not in page.tags
+    assert f"|small|0.1667|1.5|1 (25 %)|2 (50 %)|{HOSTILE}|" in page.text
+    with pytest.raises(StudyError, match="no beam or curve"):
+        page_of(folder, row=0)
+
+
+def test_a_chosen_row_is_drawn_though_it_failed_or_was_not_kept(tmp_path, figures):
+    text = swept('h = ["100 mm", "150 mm", "200 mm", "0 mm"]', '"150 mm"', '"= h"')
+    folder = run(text + '[filter]\nkeep = "= h > 120 [mm]"', tmp_path)
+    for row, words in [(2, "Row 2: h = 200 mm"), (0, "Row 0, which the filter did not keep: h")]:
+        figures.clear()
+        assert words in page_of(folder, row=row).text
+        expected = 1e3 * slipsweep.solve(tmp_path / "study.toml", row).values["w"]
+        assert figures[2].axes[0].lines[1].get_ydata().max() == pytest.approx(expected)
+    page = page_of(folder, row=3)
+    assert "(invalid): h = 0 mm" in page.text and "Diagrams" not in page.pictures
+    with pytest.raises(StudyError, match="Choose 0 to 3"):
+        page_of(folder, row=4)
+
+
+def test_a_chosen_rows_curves(tmp_path, figures):
+    text = '[parameters]\na = [1, 2, -3]\n[curves]\nx = [1, 4]\n[outputs]\ny = "= sqrt(a * x)"'
+    folder = run(text, tmp_path)
+    assert "Row 1, and in grey 1 other" in page_of(folder, row=1).text
+    np.testing.assert_allclose(figures[0].axes[0].lines[-1].get_ydata(), [2**0.5, 8**0.5])
+    assert "Row 2 is invalid, so it has no curves." in page_of(folder, row=2).text
+
+
+@pytest.mark.slow
+def test_moving_loads_and_modes_in_the_page_and_beside_curves(tmp_path, figures):
+    train = '[[loads]]\nname = "cart"\ntype = "point"\nvalue = "8 kN"\nat = 0\n'
+    case = '[cases.c]\nmoving = ["cart"]\nboth_ways = true\nanywhere = ["crowd"]\n'
+    text = swept("", '"uniform"', '"uniform"\nname = "crowd"', "[outputs]", train + "[outputs]")
+    text += f'm = {{ quantity = "modal_mass" }}\ny = "= x * w"\n{case}[curves]\nx = [1, 2]'
+    page = page_of(run(text, tmp_path), case=["c"])
+    assert "moving = [cart], both_ways = true, anywhere = [crowd]" in page.text
+    assert "cart crossing both ways; crowd wherever it is worst" in page.text
+    assert "Each band runs" in page.text and "Mode shapes" in page.pictures
+    whole = slipsweep.solve(tmp_path / "study.toml", case="c").plot()
+    for beam_figure, diagrams in [(figures[0], figures[2]), (whole, whole)]:
+        assert "8 kN at 2 m" in [x.get_text() for x in beam_figure.axes[0].texts]
+        (moment,) = (x for x in diagrams.axes if x.get_ylabel().startswith("moment"))
+        high, low = (x.get_ydata() for x in moment.lines[1:3])
+        assert (high.max(), low.max()) == pytest.approx((8 * 4 / 4 + 4**2 / 8, 0), abs=1e-6)
+    assert any(x.get_title().startswith("mode 1") for x in whole.axes)

@@ -7,7 +7,8 @@ from scipy.optimize import brentq
 
 import slipsweep
 from slipsweep import StudyError, StudyWarning
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.solver import Solver
 from slipsweep.space import sampling
 from support import CONFIGS, swept
 
@@ -39,7 +40,7 @@ def test_each_method_gives_the_distributions_whatever_the_chunk(write, method, c
         assert min(stats.kstest(column, "uniform").pvalue for column in u) > 0.01
     else:
         assert np.array_equal(np.sort((u * count).astype(int)), [np.arange(count)] * 4)
-    small = Solver(study, chunk_rows=1000).chunks(range(777, 3000))
+    small = Solver(Plan(study), chunk_rows=1000).chunks(range(777, 3000))
     assert np.array_equal(np.concatenate([c.values["d"].copy() for c in small]), frame.d[777:3000])
 
 
@@ -51,7 +52,7 @@ def test_the_direction_numbers_are_scipys():
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
-        ('"gauss", mean = 1, sd = 1', "not allowed"),
+        ('"gauss", mean = 1, sd = 1', "not a distribution"),
         ('"normal", mean = 1', "mean with sd"),
         ('"normal", mean = 1, sd = -1', "negative"),
         ('"normal", mean = "1 m", sd = "1 N"', "same dimension"),

@@ -16,7 +16,8 @@ import slipsweep
 from slipsweep import RunError, StudyError
 from slipsweep.cli.inspecting import verify
 from slipsweep.cli.main import app
-from slipsweep.engine import cluster, plan
+from slipsweep.engine import plan
+from slipsweep.engine.running import cluster
 from slipsweep.explore import pareto
 from slipsweep.store import columns
 from slipsweep.store.folder import Folder
@@ -78,9 +79,9 @@ def test_parquet_holds_text(folder):
 @pytest.mark.parametrize(
     ("keep", "rows"),
     [
-        ("timber == 'c 24' and L > 3.5", [2, 6, 10]),
+        ("timber == 'c 24' and L > 3.5 [m]", [2, 6, 10]),
         ('"=1+1" == screw', [4, 5, 6, 7]),
-        ("screw.F < 7e3 and timber != 'C24' and status == 'ok'", [0, 1]),
+        ("screw.F < 7 [kN] and timber != 'C24' and status == 'ok'", [0, 1]),
         ([("screw", "==", NAMES[2])], [8, 9, 10, 11]),
     ],
 )
@@ -95,7 +96,7 @@ def test_a_filter_refuses_a_name_that_is_not_there(folder):
 
 def test_a_row_that_the_filter_cannot_judge_is_invalid(write, tmp_path):
     write(SCREWS, "screws.csv")
-    keep = "[filter]\nkeep = \"= screw.F > 7e3 + 0 * y and timber == 'C24'\""
+    keep = "[filter]\nkeep = \"= screw.F > 7 [kN] + 0 * y and timber == 'C24'\""
     done = slipsweep.run(write(FORMULAS + keep), tmp_path / "out")
     assert (list(slipsweep.read(done.path).row), done.counts["invalid"]) == ([10, 11], 2)
 
@@ -107,7 +108,7 @@ def test_exports_keep_names_as_text(folder, tmp_path):
     pivot = ["export", folder, "-o", tmp_path / "a.csv", "--pivot"]
     with pytest.raises(StudyError, match="--filter \"timber == 'GL24h'\""):
         cli(*pivot, "screw,L,w")
-    cli(*pivot, "screw,timber,K", "--filter", "L == 3", "--si")
+    cli(*pivot, "screw,timber,K", "--filter", "L == 3 [m]", "--si")
     text = (tmp_path / "a.csv").read_text("utf-8")
     assert list(csv.reader(text.splitlines())) == [
         ["\ufeffscrew", "K [N/m] at timber = GL24h", "K [N/m] at timber = C24"],
@@ -134,14 +135,14 @@ def test_fronts_by_group(folder):
 @pytest.mark.parametrize("aims", [["y"], ["y", "z"], ["y", "z", "x"]])
 def test_grouped_fronts_agree_with_comparing_all_pairs(write, tmp_path, monkeypatch, aims):
     monkeypatch.setattr(pareto, "MERGE", 10)
-    monkeypatch.setattr(plan, "part_rows", lambda _: 100)
+    monkeypatch.setattr(plan.Plan, "part_rows", 100)
     text = """
         [parameters]
         x = { from = 0, to = 9, steps = 40 }
         m = { catalogue = "materials", choose = "C2?" }
         g = [2, -1, 0]
         [outputs]
-        y = "= max(sin(7 * x + g * m.density), -0.9) + 0 * sqrt(8 - x)"
+        y = "= max(sin(7 * x + g * m.density / 1 [kg/m^3]), -0.9) + 0 * sqrt(8 - x)"
         z = "= cos(3 * x + g)"
     """
     frame = slipsweep.read(slipsweep.run(write(text), tmp_path / "out").path).dropna()
@@ -212,7 +213,7 @@ def test_a_label_is_carried_into_the_results(write, tmp_path, monkeypatch, most)
     text += '[data]\nfile = "tests.csv"\nlabel = "Specimen no."'
     out = slipsweep.run(write(text), tmp_path / "out").path
     (tmp_path / "tests.csv").unlink()
-    found = slipsweep.read(out, filter="x > 1 or Specimen_no != '007'")
+    found = slipsweep.read(out, filter="x > 1 [m] or Specimen_no != '007'")
     assert list(found.columns) == ["row", "Specimen_no", "x", "y", "status"]
     assert (list(found.Specimen_no), list(found.y)) == (["P3", "007", "", "P3"], [1, 0, 0, 1])
     with pytest.raises(StudyError, match="data.label: .*which is taken"):

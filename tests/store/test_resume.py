@@ -16,8 +16,9 @@ import pytest
 import slipsweep
 from peers import beam_column
 from slipsweep import RunError, StudyError
-from slipsweep.engine.kernels import Tuned
-from slipsweep.engine.solver import Solver
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.kernels import Tuned
+from slipsweep.engine.solving.solver import Solver
 from slipsweep.store.folder import Folder, checksum
 from support import BEAM, ROOT, SWEEPS, command, edit, swept
 
@@ -34,6 +35,7 @@ def plain(tmp_path_factory):
         edit(TEXT, "steps = 32", "steps = 7", "steps = 32", "steps = 29", "50 kN", "150 kN")
     )
     slipsweep.run(study, folder / "out")
+    assert len(contents(folder / "out")) == 17
     yield study, contents(folder / "out")
     shutil.rmtree(folder)
 
@@ -194,7 +196,7 @@ def test_two_dask_workers_with_one_killed_midway(plain, out, tmp_path):
 def test_clear_errors_from_a_cluster(write, out, monkeypatch):
     import socket
 
-    from slipsweep.engine import cluster
+    from slipsweep.engine.running import cluster
 
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     with socket.socket() as closed:
@@ -208,7 +210,7 @@ def test_clear_errors_from_a_cluster(write, out, monkeypatch):
     with pytest.raises(RunError, match="this machine has 0.0"):
         cluster._task(job, 0, cluster.versions() | {"slipsweep": "0.0"})
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(StudyError, match="cluster"):
+    with pytest.raises(StudyError, match=r"needs Dask.*\[cluster\]"):
         slipsweep.run(write(BEAM), out, workers=2)
 
 
@@ -228,7 +230,7 @@ def test_the_folder_knows_its_study_by_meaning(write, out):
         slipsweep.run(write(text), out)
     assert contents(out) == before
     slipsweep.run(write(text), out, overwrite=True)
-    assert list(slipsweep.read(out, ["q"], filter="= w > 0.01").q) == [3000]
+    assert list(slipsweep.read(out, ["q"], filter="= w > 10 [mm]").q) == [3000]
     assert list(slipsweep.read(out, filter=[("q", "<", 2000)]).row) == [0]
     assert (out / "notes.txt").read_text() == "mine"
 
@@ -236,7 +238,7 @@ def test_the_folder_knows_its_study_by_meaning(write, out):
 def test_row_numbers_past_two_to_the_32(write):
     study = slipsweep.load(write(edit(TEXT, "steps = 32", "steps = 50001")))
     rows = range(5 * 2**33 + 777, 5 * 2**33 + 3000)
-    (chunk,) = Solver(study).chunks(rows)
+    (chunk,) = Solver(Plan(study)).chunks(rows)
     L = 3 + np.array(rows) // 32**4 / 25000
     inputs = [L, *beam_column.rows(np.array(rows) % 32**4)[1:]]
     assert list(chunk.rows) == list(rows)

@@ -8,9 +8,9 @@ import pytest
 import slipsweep
 from slipsweep import StudyError, StudyWarning
 from slipsweep.engine import plan
-from slipsweep.study.catalogue import bundled
+from slipsweep.study.lookup.catalogue import bundled
+from slipsweep.study.lookup.shapes import plates_of
 from slipsweep.study.meaning import meaning
-from slipsweep.study.shapes import plates_of
 from support import edit
 
 SCREWS = "Screw,K [kN/mm],F [kN],Maker\nS 6,2.5,4,Acme\nS 8,4,,Acme\nS 10,6.5,9,Bolt & Co\n"
@@ -88,6 +88,7 @@ def test_every_bundled_section_has_sensible_plates():
         assert [b, web] == pytest.approx(sizes[1:3], rel=rounding, abs=0), name
 
 
+@pytest.mark.filterwarnings("ignore:.*is taken as")
 def test_a_key_beside_a_name_wins(write):
     def layer(keys):
         found = meaning(slipsweep.load(write(with_layer(keys))))
@@ -110,6 +111,7 @@ def test_a_key_beside_a_name_wins(write):
         ("depth [m],width [m],web [m],flange [m]\nA,4,3,1,1\nB,4,3,3,1", "", [16 - 4 / 3, 16]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is taken as")
 def test_your_own_table_serves_as_a_section(write, rows, table, beside, inertia):
     write(f"name,{table}\n", "own.csv")
     text = edit(STEEL, '"sections", choose = ["ipe300", "W12X26"]', '"own.csv"')
@@ -121,13 +123,13 @@ def test_your_own_table_serves_as_a_section(write, rows, table, beside, inertia)
 def test_a_missing_property_spoils_only_the_rows_that_need_it(write, rows, monkeypatch, small):
     monkeypatch.setattr(plan, "SMALL_ROWS", 100 * small)
     write(SCREWS, "screws.csv")
-    found = rows(OWN + 'low = "= min(s.F / s.K, 1) > 0"')
+    found = rows(OWN + 'low = "= min(s.F / s.K, 1 [m]) > 0"')
     assert list(found.status) == ["ok", "invalid", "ok"]
     assert list(found.s) == ["S 6", "S 8", "S 10"] and np.isnan(found.low[1])
-    assert list(rows(OWN + "F = '= where(\"s8\" != s, s.F, 1)'").F) == [4e3, 1, 9e3]
+    assert list(rows(OWN + "F = '= where(\"s8\" != s, s.F, 1 [N])'").F) == [4e3, 1, 9e3]
     # The same study with another value must not meet the code of the first.
     write(SCREWS.replace("6.5,9", "6.5,7"), "screws.csv")
-    assert list(rows(OWN + "F = '= where(\"s8\" != s, s.F, 1)'").F) == [4e3, 1, 7e3]
+    assert list(rows(OWN + "F = '= where(\"s8\" != s, s.F, 1 [N])'").F) == [4e3, 1, 7e3]
 
 
 def test_a_gap_in_a_property_that_nothing_needs_spoils_no_row(write, rows):
@@ -219,6 +221,6 @@ def test_mistakes_in_a_table(write, old, new, words):
 
 
 def test_a_property_with_no_unit_is_warned_of(write):
-    write("name,E\nA,11000\nB,12000\n", "own.csv")
+    write("name,E\nA,11e9\nB,12e9\n", "own.csv")
     with pytest.warns(StudyWarning, match="steel.E has no unit"):
         slipsweep.load(write(edit(STEEL, '"materials", choose = "S355"', '"own.csv"')))

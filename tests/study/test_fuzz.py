@@ -199,9 +199,12 @@ def only_study_warnings():
 
 @pytest.mark.parametrize("fuzzer", FUZZERS)
 def test_a_result_or_a_study_error(fuzzer, tmp_path):
+    accepted = 0
     for seed in range(FUZZERS[fuzzer]):
         with suppress(StudyError):
             fuzzer(random.Random(seed), tmp_path)
+            accepted += 1
+    assert accepted > 0
 
 
 @pytest.mark.parametrize(
@@ -224,7 +227,7 @@ def test_dots_in_comments_and_text_are_no_keys(tmp_path):
 
 
 def test_a_position_whose_factor_overflows(tmp_path):
-    text = (CONFIGS / "retired/lightest-floor.toml").read_text("utf-8")
+    text = (CONFIGS / "lightest-floor.toml").read_text("utf-8")
     with pytest.raises(StudyError, match="off the beam"):
         load(tmp_path, text.replace("= L / 2", "= L / 1e-308 + slab - slab"))
 
@@ -249,5 +252,5 @@ def test_one_long_text_in_every_row_of_a_parquet_file(tmp_path, store_schema):
 
 
 def test_the_longest_span(tmp_path):
-    text = (CONFIGS / "retired/lightest-floor.toml").read_text("utf-8")
+    text = (CONFIGS / "lightest-floor.toml").read_text("utf-8")
     load(tmp_path, text.replace('"6 m"', '"= 1.7976931348623157e308"'))

@@ -33,7 +33,7 @@ MISTAKES = [
     (edit(BEAM, '"1 kN/m"', '1\nfrom = 3\nto = 2'), "loads[1].to", "before"),
     (edit(BEAM, '"2 m"', '"5 m"'), "outputs.w.at", "off the beam"),
     (edit(BEAM, '"2 m"', '2, layer = "jiost"'), "outputs.w.layer", 'mean "joist"'),
-    (edit(BEAM, '"2 m"', "2, mode = 1"), "outputs.w.mode", "takes only"),
+    (edit(BEAM, '"2 m"', "2, support = 1"), "outputs.w.support", "takes only"),
     (edit(BEAM, '"deflection"', '"stress"'), "outputs.w.face", "missing"),
     (edit(BEAM, '"deflection"', '"slip", interface = 2'), "outputs.w.interface", "has 1"),
     (edit(BEAM, "density", "#") + 'f = { quantity = "frequency" }', "layers[1].density", "Add"),

@@ -197,4 +197,4 @@ def test_unpacked_size_is_limited(tmp_path, monkeypatch):
 def test_real_files(file, column, count, first):
     values = read(REAL / file, [column]).values[column]
     assert np.isfinite(values).sum() == count
-    assert values[0] == pytest.approx(first, rel=1e-12)
+    assert values[0] == pytest.approx(first, rel=1e-12, abs=0)

@@ -3,7 +3,7 @@
 import pytest
 
 import slipsweep
-from slipsweep.study.methods import needs_elements
+from slipsweep.study.outputs.quantities import needs_elements
 from support import CASES, FAULTS, case_errors, edit
 
 
@@ -75,10 +75,11 @@ def test_general(case):
         check_elements(case, case)
         return
     study = slipsweep.load(case)
-    for name, error in case_errors(slipsweep.evaluate(study).iloc[0], case).items():
+    errors = case_errors(slipsweep.evaluate(study).iloc[0], case)
+    assert errors.keys() == study.outputs.keys()
+    for name, error in errors.items():
         output = study.outputs[name]
-        eigenvalue = 1e-7 if output.quantity in ("frequency", "buckling_load") else 1e-9
-        tolerance = 1e-4 if needs_elements(study.structure, output) else eigenvalue
+        tolerance = 1e-4 if needs_elements(study.structure, output) else 1e-9
         assert error < tolerance, name
 
 
@@ -88,14 +89,18 @@ def test_a_peak_between_two_samples_is_not_missed():
     assert row["slip_max"] == pytest.approx(0.139840e-3, rel=4e-6)
 
 
-STRAIGHT = [
-    case
-    for case in sorted(CASES.glob("[tl]*/*.toml"))
-    if "curved" not in case.stem and "branch" not in case.read_text()
-] + [
-    CASES / f"general/{name}.toml"
-    for name in ("cantilever", "propped", "timoshenko-overhang", "two-spans")
-]
+STRAIGHT = (
+    [
+        case
+        for case in sorted(CASES.glob("*layer*/*.toml"))
+        if "curved" not in case.stem and "branch" not in case.read_text()
+    ]
+    + [
+        CASES / f"general/{name}.toml"
+        for name in "cantilever propped timoshenko-overhang two-spans fixed-fixed notches".split()
+    ]
+    + [CASES / "general/connector-zones.toml", CASES / "details/cracked-girder.toml"]
+)
 
 
 @pytest.mark.slow

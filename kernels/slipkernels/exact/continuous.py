@@ -1,257 +1,256 @@
-"""The exact statics of a beam on pinned supports, which may overhang or have one clamped end.
+"""The exact statics of a linear beam: any supports, zones and single connectors, with no mesh.
 
-Supports may settle, and may stand on springs. A spring's shortening is one more settlement, found
-from the reactions that a unit of each would cause.
+`prepare` cuts the beam into stretches. `respond` solves them, for one set of loads or for several
+at once, and gives each field on each stretch as a series.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from slipkernels import supports
+from slipkernels import free_strain, methods, supports
 from slipkernels.beam import Beam
-from slipkernels.exact import free_moment, spans
+from slipkernels.exact import free_moment
+from slipkernels.exact.chain import Chain, Ends, Hold, Node
+from slipkernels.exact.fields import Curves, Statics, StretchFields, TieTerm
 from slipkernels.exact.free_moment import SpanLoads
-from slipkernels.exact.spans import Chain, Link, Modes
-from slipkernels.exact.superposition import Fields, Statics, Term, Uncoupled, sine_wave
+from slipkernels.exact.modes import Modes, modes_of
+from slipkernels.exact.stretches import Nodes, Stretch, last_apart, row_at
 from slipkernels.exact.system import System
-from slipkernels.exact.tie import Shape, Tie
-from slipkernels.loads import Axial, Position
-from slipkernels.numerics import elimination, jacobi
+from slipkernels.exact.tie import Shape
+from slipkernels.loads import Position
+from slipkernels.numerics import jacobi
 from slipkernels.numerics.elimination import product
-from slipkernels.numerics.extremes import Line
-from slipkernels.numerics.scalars import Scalar, clamp, hair, is_zero, times, total
+from slipkernels.numerics.line import Cells, Line, Piece
+from slipkernels.numerics.scalars import Scalar, Vector, clamp, hair, is_zero, times, total
+from slipkernels.numerics.series import Place
 from slipkernels.numerics.tracing import small_arrays
 from slipkernels.solution import Peak, Solution, State, Status, guarded
 
-
-def system(beam: Beam) -> System:
-    """With both ends clamped, a loose joint would leave its force undetermined to rounding. An
-    axial load can pass the buckling load of a single span, where that span's tie is singular."""
-    kinds = beam.support_kinds
-    if (
-        not beam.is_even
-        or any(seat.rotation_stiffness is not None for seat in beam.seats)
-        or (not beam.seats and not supports.stop_all_motion(beam))
-        or any(kind == "free" and bears for kind, bears in zip(kinds, beam.bearing, strict=True))
-        or set(kinds[1:-1]) - {"pinned"}
-        or "guided" in kinds
-        or kinds.count("fixed") > 1
-        or any(isinstance(load, Axial) for load in beam.loads)
-    ):
-        raise ValueError("This beam has no exact solution. Use slipkernels.fe.")
-    return System(beam, idle=True)
+RIGID = 1e60  # the stiffness with which a clamp holds the slips
+# Past this z, rounding shows in the slips beside a zone's end or another joint, which so have none.
+STIFFEST = 1e18
 
 
-class _Span(NamedTuple):
-    """One solved span, or arrays over them all."""
+class Prepared:
+    """A beam's sections and supports, on the stretches that `loads` need.
 
-    start: jax.Array
-    end: jax.Array
-    weight: jax.Array  # of its uniform loads
-    moments: jax.Array  # [end]
-    values: jax.Array  # [end, mode]: a
-    bends: jax.Array  # [end, mode]: -a''
+    `inner` may give the inner supports as parts of the length, if they are known before tracing.
+    """
+
+    def __init__(self, beam: Beam, loads: SpanLoads, inner: Vector | None = None) -> None:
+        methods.require(methods.inexact(beam.traits._replace(plain=False)))
+        beam = replace(beam, detailed=beam.detailed or beam.is_zoned)
+        self.beam, self.nodes = beam, Nodes(beam, loads, inner)
+        self.ranks = small_arrays(self.nodes.ranks)()
+        self.stretches = small_arrays(self.nodes.stretches)(self.ranks)
+        self.zoned = beam.is_zoned or any(joint.zones for joint in beam.joints)
+        self._system = System(beam, idle=True)
+        self._modes = None if self.zoned else small_arrays(lambda: modes_of(self._system))()
+        self.size = len(self._system.K) - 1
+        self.loose = not self.zoned and all(map(is_zero, self._system.K))
+        self.clamps = [i for i, x in enumerate(beam.support_kinds) if x in ("fixed", "guided")]
+        uneven = self.zoned or any(joint.connectors for joint in beam.joints)
+        self.modal = not uneven and len(self.clamps) < 2
+
+    def system(self, own: Stretch) -> System:
+        return System(own.of(self.beam), idle=True) if self.zoned else self._system
+
+    def modes(self, own: Stretch) -> Modes:
+        return self._modes or modes_of(self.system(own))
+
+    def springs(self) -> list[list[tuple[Scalar | None, Scalar] | None]]:
+        """[vertical or turning, support]: its stiffness, or None if rigid, and the motion that it
+        imposes. One that holds nothing is None."""
+        beam, L = self.beam, self.beam.length
+        found: list[list[Any]] = [[], []]
+        for i, (seat, bears) in enumerate(zip(beam.support_seats, beam.bearing, strict=True)):
+            k, c = seat.stiffness, seat.rotation_stiffness
+            sunk = 0.0 if seat.settlement is None else seat.settlement / L**2
+            found[0].append((None if k is None else k * L**3, sunk) if bears else None)
+            spring = None if c is None else (c * L, 0.0)
+            found[1].append((None, 0.0) if i in self.clamps else spring)
+        return found
+
+    def slips(self) -> jax.Array | None:
+        """[node, spring]: the stiffness of connectors and clamps."""
+        ranks, pairs = self.ranks, zip(self.stretches.connectors, self.beam.joints, strict=True)
+        own = [x for x, joint in pairs if not joint.rigid]
+        clamped = self.nodes.at(ranks, [(RIGID, i) for i in self.clamps])
+        if clamped is None and all(x is None for x in own):
+            return None
+        none = jnp.zeros_like(ranks)
+        columns = [none if x is None else x * self.beam.length for x in own]
+        columns += [none] * (self.size - len(own))
+        return jnp.stack(columns, axis=1) + (none if clamped is None else clamped)[:, None]
 
 
-def solve(beam: Beam) -> Solution:
-    ties, loads, L = system(beam), free_moment.span_loads(beam), beam.length
-    modes, nodes = spans.modes_of(ties), spans.nodes_of(beam)
-    table, reactions = small_arrays(lambda: _seated(beam, modes(), jnp.array(nodes), loads))()
-    status = jnp.where(supports.stop_all_motion(beam), Status.OK, Status.INVALID)
-    # Few modes go on as scalars. a0 is always apart, since its tie is a plain polynomial.
-    count = len(ties.K)
-    groups = [0, *(range(1, count) if count <= jacobi.LARGEST_WRITTEN_OUT else [slice(1, None)])]
+def solve(beam: Beam, inner: Vector | None = None) -> Solution:
+    """If the beam's `weights` are arrays, each number of the solution is one too: [set, 1]."""
+    return respond(Prepared(beam, free_moment.span_loads(beam), inner))
 
-    def holding(x: Scalar) -> _Span:
-        span = _holding(table, x)
-        return span if beam.weights else span._replace(weight=jnp.ones(()))
 
-    @small_arrays
-    def terms() -> list[Term]:
-        m = modes()
-        along = jnp.vstack([jnp.zeros((1, count - 1)), m.vectors])
-        directions = L * L * jnp.hstack([along, m.lever[:, None]])
-        return [Term(m.z[i], m.bending[i], m.constant[i], list(directions[i].T)) for i in groups]
+def _hold(spring: tuple[Scalar | None, Scalar] | None) -> Hold:
+    k, given = spring or (0.0, 0.0)
+    return Hold(1.0, 0.0, given) if k is None else Hold(k, 1.0, given)
 
-    @small_arrays
-    def shapes(x: Scalar, within: Scalar) -> list[Shape]:
-        value, slope = map(jnp.asarray, _shapes(modes(), holding(within), loads, x))
-        return [Shape(value[i], slope[i]) for i in groups]
 
-    statics = small_arrays(lambda x: _statics(holding(x), loads, x))
-    rigid, *others = terms()
-    rigid = rigid._replace(z=0.0, direction=[0.0] * (count - 1) + [rigid.direction[-1]])
-    fields = Fields(ties, Uncoupled([rigid, *others], shapes, statics, loads.sine))
+def _solved(prepared: Prepared) -> tuple[tuple[Stretch, Ends], list[jax.Array]]:
+    nodes, springs = prepared.nodes, prepared.springs()
+    ranks, stretches = prepared.ranks, prepared.stretches
+
+    def holds(each: list[Any]) -> Hold | None:
+        """At every node but the first."""
+        own = [(_hold(x), i) for i, x in enumerate(each) if x and i]
+        if not own:
+            return None
+        firm, rigid, given = (
+            nodes.at(ranks, [((x.firm, 1 - x.soft, x.given)[n], i) for x, i in own])
+            for n in range(3)
+        )
+        assert rigid is not None
+        return Hold(firm, 1 - rigid, given)
+
+    slips = prepared.slips()
+    first: Any = tuple(None if x[0] and x[0][0] is None else _hold(x[0]) for x in springs)
+    chain = Chain(prepared.modes, prepared.modal, prepared.loose, nodes.loads.sine, first)
+    table = Node(holds(springs[0]), holds(springs[1]), slips)
+    ends, last = chain.solve(stretches, table, prepared.size, _hold(springs[0][0]).given)
+    at_supports = ranks[: len(springs[0]) - 1, None] == np.arange(nodes.count)
+    reactions = jnp.sum(jnp.where(at_supports[..., None], ends.reaction, 0.0), axis=1)
+    return (last_apart(stretches)[0], ends), [*reactions, last]
+
+
+def respond(prepared: Prepared) -> Solution:
+    beam, nodes, gap = prepared.beam, prepared.nodes, hair(1.0)
+    table, reactions = small_arrays(lambda: _solved(prepared))()
+    status = jnp.where(
+        supports.stop_all_motion(beam) & supports.stand_apart(beam), Status.OK, Status.INVALID
+    )
+
+    def row(x: Scalar) -> tuple[Stretch, Ends]:
+        return row_at(table, table[0].start, x)
+
+    def cell(x: Scalar) -> _Cell:
+        """The stretch just right of x, or at the right end the last."""
+        return _Cell(prepared, *row(jnp.where(x < 1 - 2 * gap, x + gap, 1 - gap)))
+
+    inside = small_arrays(lambda x: cell(x).at(x))
 
     def at(x: Position) -> State:
-        state: State = fields.at(free_moment.fraction(x, L))
+        part = free_moment.fraction(x, beam.length)
+        on_node = nodes.has(part) and isinstance(part, float) and part < 1
+        state = small_arrays(lambda: cell(part).first())() if on_node else inside(part)
         return jax.tree.map(lambda value: guarded(value, status), state)
 
-    peak = Peak(Line([*nodes[1:-1], *loads.breaks], hair(1.0), fields.piece), status)
-    return Solution(at, peak, [guarded(force / L, status) for force in reactions], status)
+    def whole(row: tuple[Stretch, Ends]) -> tuple[Scalar, Scalar, Piece[State]]:
+        return row[0].start, row[0].end, _Cell(prepared, *row).whole()
 
+    def piece(a: Scalar, b: Scalar) -> Piece[State]:
+        return _Cell(prepared, *row((a + b) / 2)).piece(a, b)
 
-def _weighted(loads: SpanLoads, weight: Scalar) -> SpanLoads:
-    patches, ramps = (
-        [(x * weight, a, b) for x, a, b in own] for own in (loads.patches, loads.ramps)
+    breaks = [x for x in nodes.places if not (isinstance(x, float) and x in (0, 1))]
+    line = Line(
+        breaks if len(breaks) <= 16 else table[0].start[1:],
+        gap,
+        piece,
+        True,
+        Cells(table, row, whole),
     )
-    even, tilt = times(loads.uniform, weight), times(loads.tilt, weight)
-    return loads._replace(uniform=even, tilt=tilt, patches=patches, ramps=ramps)
+    forces = [
+        guarded(_sets(force) / beam.length if bears else 0.0, status)
+        for force, bears in zip(reactions, beam.bearing, strict=True)
+    ]
+    return Solution(at, Peak(lambda: line, status), forces, status)
 
 
-def _on_span(loads: SpanLoads, start: Scalar, end: Scalar, weight: Scalar) -> SpanLoads:
-    """The loads that stand on one span, on its own length of 1, and without the sine."""
-    length, loads = end - start, _weighted(loads, weight)
-
-    def place(x: Scalar) -> Scalar:
-        return clamp((x - start) * (1 / length), 0.0, 1.0)
-
-    def own(x: Scalar) -> Scalar:
-        return (x >= start) & ((x < end) | (end >= 1))
-
-    # A ramp that began in an earlier span has a step at the start of this one.
-    risen = [(size * jnp.where(a < start, start - a, 0.0), a, b) for size, a, b in loads.ramps]
-    return SpanLoads(
-        times(total([loads.uniform, times(loads.tilt, start)]), length * length),
-        0.0,
-        [(jnp.where(own(x), size * length, 0.0), place(x)) for size, x in loads.points],
-        [(size * length * length, place(a), place(b)) for size, a, b in (*loads.patches, *risen)],
-        [(jnp.where(own(x), size, 0.0), place(x)) for size, x in loads.couples],
-        [(size * length**3, place(a), place(b)) for size, a, b in loads.ramps],
-        times(loads.tilt, length**3),
-    )
+def _sets(values: jax.Array) -> Any:
+    """From a last axis over the sets of loads to the form that series take."""
+    return values[..., 0] if values.shape[-1] == 1 else values[..., None]
 
 
-def _seated(
-    beam: Beam, modes: Modes, nodes: jax.Array, loads: SpanLoads
-) -> tuple[_Span, list[Scalar]]:
-    """As `_solve`, on the beam's own settlements and springs."""
-    L, seats = beam.length, beam.support_seats
-    sunk = [0.0 if seat.settlement is None else seat.settlement / L**2 for seat in seats]
-    table, reactions = _solve(beam, modes, nodes, loads, jnp.array(sunk))
-    sprung = [i for i, seat in enumerate(seats) if seat.stiffness is not None]
-    if not sprung:
-        return table, reactions
+class _Cell:
+    """The fields of one solved stretch."""
 
-    def unit(sunk: jax.Array) -> tuple[_Span, jax.Array]:
-        bare = modes._replace(constant=jnp.zeros_like(modes.constant))
-        table, reactions = _solve(beam, bare, nodes, SpanLoads(0.0, 0.0, [], []), sunk)
-        return table, jnp.array(reactions)
-
-    picks = np.eye(len(seats))[sprung]
-    tables, changes = jax.lax.map(unit, jnp.asarray(picks))
-    springs = jnp.array([seats[i].stiffness for i in sprung]) * L**3 * np.eye(len(sprung))
-    forces = jnp.array([reactions[i] for i in sprung])[:, None]
-    gives = elimination.solve(springs - product(changes, picks.T), forces)[0][:, 0]
-    fields = (own + product(x.T, gives).T for own, x in zip(table[3:], tables[3:], strict=True))
-    return _Span(*table[:3], *fields), list(jnp.array(reactions) + product(changes.T, gives))
-
-
-def _solve(
-    beam: Beam, modes: Modes, nodes: jax.Array, loads: SpanLoads, settled: jax.Array
-) -> tuple[_Span, list[Scalar]]:
-    """The spans, and the reactions times the length. `settled` is in units of L^2."""
-    kinds, size, count = beam.support_kinds, len(modes.z), len(beam.spans)
-    starts, ends, lengths = nodes[:-1], nodes[1:], nodes[1:] - nodes[:-1]
-    free, first = spans.unknowns_of(beam, size), np.eye(size)[0]
-
-    # The sine's own wave ignores the supports, so the rest must undo it at each of them.
-    turned, sine_shear = jnp.zeros(size), times(loads.sine, 1 / np.pi)
-    if not is_zero(loads.sine):
-        peaks = jnp.asarray(sine_wave(Term(modes.z, modes.bending, 0.0, []), loads.sine))
-        sag = product(modes.lever, peaks) + modes.shear * loads.sine / np.pi**2
-        settled -= sag * jnp.hstack([0.0, jnp.sin(np.pi * nodes[1:-1]), 0.0])
-        turned = product(modes.reads, np.pi * peaks)
-
-    weights = jnp.array(beam.weights or [1.0] * count)
-
-    def on_span(start: Scalar, end: Scalar, weight: Scalar) -> SpanLoads:
-        return _on_span(loads, start, end, weight if beam.weights else 1.0)
-
-    def free_reactions(start: Scalar, end: Scalar, weight: Scalar) -> jax.Array:
-        return jnp.array(free_moment.reactions(on_span(start, end, weight)))
-
-    # Each span's reactions as a simple one, times its length.
-    simple = jax.vmap(free_reactions)(starts, ends, weights)
-    given = jnp.zeros(count + 1)
-    overhangs = [(i, root) for i, root in ((0, 1), (-1, -2)) if kinds[i] == "free"]
-    for i, root in overhangs:
-        given -= np.eye(count + 1)[root] * (simple[i, i] + sine_shear * lengths[i])
-    given = given[:, None] * first
-
-    def rightward(chain: Chain, own: tuple[jax.Array, ...]) -> tuple[Chain, Link]:
-        start, end, weight, drop, free, given = own
-        length = end - start
-        tie = Tie(modes.z * length * length)
-        constant = modes.constant * (length * tie.even(0.0)[0].slope)
-        slopes = [
-            product(modes.reads, modes.bending * (length * slope) + constant)
-            + first * (side * drop / length)
-            for slope, side in zip(
-                tie.end_slopes(on_span(start, end, weight)), (1, -1), strict=True
-            )
+    def __init__(self, prepared: Prepared, own: Stretch, ends: Ends) -> None:
+        self.own, self.half, self.zoned = own, (own.end - own.start) / 2, prepared.beam.is_zoned
+        self.strained = bool(prepared.beam.local_strains)
+        self.modes = modes = prepared.modes(own)
+        system, size = prepared.system(own), prepared.size
+        shear, moment, deflection, forces, slopes = map(_sets, ends[:5])
+        square = system.beam.length**2
+        directions = jnp.hstack([modes.vectors, modes.bending[:, None]]) * square
+        # Few modes go on as scalars. The rigid one is always apart, since it is a plain polynomial.
+        self.groups = range(size) if size <= jacobi.LARGEST_WRITTEN_OUT else [slice(None)]
+        terms = [
+            TieTerm(0.0 if prepared.loose else modes.z[i], modes.bending[i], list(directions[i].T))
+            for i in self.groups
         ]
-        flexibility = spans.flexibility(modes, length, tie)
-        return spans.extend(chain, flexibility, jnp.array(slopes), free, given)
+        terms.append(TieTerm(0.0, modes.rigid, [0.0] * size + [square]))
+        self.fields = StretchFields(system, terms, prepared.nodes.loads.sine, list(forces))
+        rate = 0.0 if own.rate is None else _sets(own.rate)
+        self.start = Statics(moment, shear, total([_sets(own.load), -times(rate, self.half)]), rate)
+        self.values = [0.0] * size + [(deflection - modes.shear * moment) * square]
+        self.slopes = slopes * square
+        self.known: Scalar = 1.0
+        if not prepared.modal and (prepared.zoned or size > 1):
+            self.known = jnp.where(jnp.max(modes.z) > STIFFEST, jnp.nan, 1.0)
 
-    def leftward(right: jax.Array, link: Link) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
-        own = product(link.solution, jnp.hstack([right, 1.0]))
-        return own, (own, product(link.kink, jnp.hstack([own, right, 1.0])))
+    def _curves(self, half: Scalar, middle: Statics, values: Vector, slopes: jax.Array) -> Curves:
+        """From y at its start, and its slopes [end, y]."""
+        modes, over = self.modes, 1 / self.fields.system.beam.length**2
+        # With several sets, the modes lie along the last axis, in place of its 1.
+        both = [
+            jnp.hstack([y[None] if y.ndim == 0 else y for y in x]) * (over / 2)
+            for x in (slopes[1] + slopes[0], slopes[1] - slopes[0])
+        ]
+        slips = [jnp.sum(x[..., None, :-1] * modes.reads, axis=-1) for x in both]
+        rigid = [x[..., -1:] - product(x[..., :-1], modes.lever)[..., None] for x in both]
 
-    each: tuple[jax.Array, ...]
-    each = starts, ends, weights, settled[1:] - settled[:-1], jnp.asarray(free[:-1]), given[:-1]
-    chain, links = jax.lax.scan(rightward, Chain.empty(size)._replace(right=turned), each)
-    last, closing = leftward(jnp.zeros(size), spans.close(chain, free[-1], given[-1], turned)[1])
-    found = jax.lax.scan(leftward, last, links, reverse=True)[1]
-    unknowns, kinks = (jnp.concatenate([x, y[None]]) for x, y in zip(found, closing, strict=True))
+        def part(x: jax.Array, i: int | slice) -> jax.Array:
+            return x[..., i] if x.ndim == 1 or isinstance(i, slice) else x[..., i, None]
 
-    # An overhang turns about its root until no kink is left there.
-    for i, root in overhangs:
-        settled -= np.eye(count + 1)[i] * (kinks[root] * lengths[i])
-    M = unknowns[:, 0]
-    a = unknowns[:, 1:] + M[:, None] * modes.follows
-    rigid = settled - modes.shear * M - product(a, modes.bending[1:])
-    bends = product(unknowns, modes.drives.T) * modes.compliance + modes.constant
-    pairs = (
-        jnp.stack([x[:-1], x[1:]], axis=1) for x in (M, jnp.hstack([rigid[:, None], a]), bends)
-    )
+        own = [[part(x, i) for x in slips] for i in self.groups] + [[part(x, 0) for x in rigid]]
+        return self.fields.between(half, middle, values, own)
 
-    shears = (simple + (M[1:] - M[:-1])[:, None] * np.array([1.0, -1.0])) / lengths[:, None]
-    reactions = jnp.hstack([shears[:, 0], sine_shear]) + jnp.hstack([sine_shear, shears[:, 1]])
-    held = [0.0 if kind == "free" else reactions[i] for i, kind in enumerate(kinds)]
-    return _Span(starts, ends, weights, *pairs), held
+    def _whole(self) -> Curves:
+        return self._curves(self.half, self.start.further(self.half), self.values, self.slopes)
 
+    def _shapes(self, whole: Curves, x: Scalar) -> list[Shape]:
+        some = self.half > 0
+        u = (x - self.own.start) / jnp.where(some, self.half, 1.0) - 1
+        place = Place(clamp(u, -1.0, 1.0))
+        return [Shape(*map(place, shape)) for shape in whole.shapes]
 
-def _holding(table: _Span, x: Scalar) -> _Span:
-    """The span just right of x, or at the right end the last."""
-    passed = table.start[1:] <= x + hair(1.0)
-    own = jnp.hstack([True, passed]) & ~jnp.hstack([passed, False])
-    return _Span(*(jnp.sum(jnp.where(own, column.T, 0.0), axis=-1).T for column in table))
+    def _finished(self, state: State) -> State:
+        slips, flows = (
+            [times(x, self.known) for x in own] for own in (state.slip, state.shear_flow)
+        )
+        state = state._replace(slip=slips, shear_flow=flows)
+        if not self.zoned:
+            return state
+        beam = self.fields.system.beam
+        layers = tuple(replace(x, plates=()) for x in beam.layers)
+        free = tuple(free_strain.of_layers(beam)) if self.strained else ()
+        return state._replace(extra=state.extra._replace(layers=layers, free=free))
 
+    def first(self) -> State:
+        shapes = list(map(Shape, self.values, self.slopes[0]))
+        return self._finished(self.fields.at(self.own.start, shapes, self.start))
 
-def _shapes(modes: Modes, span: _Span, loads: SpanLoads, x: Scalar) -> Shape:
-    length = span.end - span.start
-    over, tie = 1 / length, Tie(modes.z * length * length)
-    t = clamp((x - span.start) * over, 0.0, 1.0)
-    falling, rising = tie.ramp(1 - t)[0], tie.ramp(t)[0]
-    own = tie.loaded(_on_span(loads, *span[:3]), t)
-    value = span.bends[0] * falling.value + span.bends[1] * rising.value + modes.bending * own.value
-    slope = span.bends[1] * rising.slope - span.bends[0] * falling.slope + modes.bending * own.slope
-    return Shape(
-        (1 - t) * span.values[0] + t * span.values[1] + length * length * value,
-        (span.values[1] - span.values[0]) * over + length * slope,
-    )
+    def at(self, x: Scalar) -> State:
+        statics = self.start.further(x - self.own.start)
+        return self._finished(self.fields.at(x, self._shapes(self._whole(), x), statics))
 
+    def whole(self) -> Piece[State]:
+        return self.fields.piece(*self.own[:2], self._whole()).mapped(self._finished)
 
-def _statics(span: _Span, loads: SpanLoads, x: Scalar) -> Statics:
-    over, own = 1 / (span.end - span.start), _on_span(loads, *span[:3])
-    t, (left, right) = clamp((x - span.start) * over, 0.0, 1.0), span.moments
-    return Statics(
-        total([free_moment.moment(own, t, hair(over)), (1 - t) * left + t * right]),
-        total([free_moment.shear(own, t, hair(over)), right - left]) * over,
-        times(free_moment.line_load(loads, x), span.weight),
-        times(free_moment.load_slope(loads, x), span.weight),
-    )
+    def piece(self, a: Scalar, b: Scalar) -> Piece[State]:
+        whole, middle = self._whole(), self.start.further((a + b) / 2 - self.own.start)
+        left, right = self._shapes(whole, a), self._shapes(whole, b)
+        slopes = jnp.stack([jnp.stack([y.slope for y in x]) for x in (left, right)])
+        own = self._curves((b - a) / 2, middle, [y.value for y in left], slopes)
+        return self.fields.piece(a, b, own).mapped(self._finished)

@@ -17,8 +17,9 @@ from slipkernels.exact import free_moment
 from slipkernels.exact.free_moment import SpanLoads
 from slipkernels.exact.system import System
 from slipkernels.exact.tie import Shape
-from slipkernels.numerics.extremes import Piece, jets_of
-from slipkernels.numerics.scalars import Scalar, hair, total
+from slipkernels.numerics.elimination import diagonal
+from slipkernels.numerics.line import Piece, jets_of
+from slipkernels.numerics.scalars import Scalar, array, hair
 from slipkernels.solution import State
 
 MODES = 4
@@ -32,7 +33,7 @@ NODES = (_HIGH + _LOW) / 2 + 0.5j * (_HIGH - _LOW) * np.sinh(_T)
 WEIGHTS = _STEP * (_HIGH - _LOW) / (2 * np.pi) * np.cosh(_T)
 
 
-class Fields:
+class FourierSpan:
     """The state at a fraction x of the span, and along a piece of it."""
 
     def __init__(self, system: System, loads: SpanLoads) -> None:
@@ -47,7 +48,7 @@ class Fields:
         system = self.system
         # Stop just short of the next break, where the shear may jump.
         length = b - a - jnp.where((b < 1 - hair(1.0)) & (b - a > 2 * hair(1.0)), 2 * hair(1.0), 0)
-        trace = total(jnp.abs(system.F[i][i] * k) for i, k in enumerate(system.K))
+        trace = jnp.sum(jnp.abs(diagonal(array(system.F)) * array(system.K)))
         sharpness = jnp.sqrt(trace) * system.beam.length * length
         return Piece(jets_of(lambda t: self.at(a + t * length)), sharpness)
 
@@ -72,7 +73,7 @@ def _shapes(system: System, loads: SpanLoads) -> Callable[[Scalar], list[Shape]]
 def _per_mode(system: System, mu: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The amplitudes under a unit moment and under the free strain, by Gauss-Jordan steps."""
     n, square = len(system.K), system.beam.length**2
-    F = jnp.array(system.F) * square
+    F = array(system.F) * square
     rights = jnp.stack([F[-1] * system.amplifier, jnp.array(system.e) * square], axis=1)
     rows = jnp.concatenate([F * jnp.array(system.K), rights], axis=1)
     rows = rows[..., None] + np.eye(n, n + 2)[..., None] * mu

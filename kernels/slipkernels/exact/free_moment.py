@@ -4,13 +4,13 @@ The span has length 1 here, and loads are scaled so that their moment is in N m.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import jax.numpy as jnp
 
 from slipkernels import load_totals
 from slipkernels.beam import Beam
-from slipkernels.loads import Along, Couple, Point, Position, Sine
+from slipkernels.loads import Along, Couple, Point, Position, Sine, Uniform
 from slipkernels.numerics.scalars import Scalar, clamp, dot, is_zero, times, total
 
 
@@ -52,24 +52,25 @@ def span_loads(beam: Beam) -> SpanLoads:
     L = beam.length
     uniform, sine, tilt, points, couples, patches, ramps = [], [], [], [], [], [], []
     for load in load_totals.transverse(beam):
-        if isinstance(load, Point):
-            points.append((load.value * L, fraction(load.at, L)))
-        elif isinstance(load, Couple):
-            if beam.theory == "timoshenko":
-                raise ValueError("A couple on a Timoshenko layer needs slipkernels.fe.")
-            couples.append((load.value, fraction(load.at, L)))
-        elif isinstance(load, Sine):
-            sine.append(load.value)
-        else:
-            value, slope = load_totals.rising(load, L)
-            if load.start is None and load.end is None:
-                uniform.append(value)
-                tilt.append(slope)
-                continue
-            start = 0.0 if load.start is None else fraction(load.start, L)
-            end = 1.0 if load.end is None else fraction(load.end, L)
-            patches.append((value * L * L, start, end))
-            ramps += [] if is_zero(slope) else [(slope * L**3, start, end)]
+        match load:
+            case Point():
+                points.append((load.value * L, fraction(load.at, L)))
+            case Couple():
+                couples.append((load.value, fraction(load.at, L)))
+            case Sine():
+                sine.append(load.value)
+            case Uniform():
+                value, slope = load_totals.rising(load, L)
+                if not load.places:
+                    uniform.append(value)
+                    tilt.append(slope)
+                    continue
+                start = 0.0 if load.start is None else fraction(load.start, L)
+                end = 1.0 if load.end is None else fraction(load.end, L)
+                patches.append((value * L * L, start, end))
+                ramps += [] if is_zero(slope) else [(slope * L**3, start, end)]
+            case _:
+                assert_never(load)
     even, wave, slope = (times(total(sizes), L * L) for sizes in (uniform, sine, tilt))
     return SpanLoads(even, wave, points, patches, couples, ramps, times(slope, L))
 

@@ -4,9 +4,21 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from slipkernels.numerics import linalg, pencil
-from slipkernels.numerics.scalars import Matrix, Scalar, Vector, dot, epsilon, times, total
+from slipkernels.numerics.elimination import product
+from slipkernels.numerics.scalars import (
+    Matrix,
+    Scalar,
+    Vector,
+    array,
+    dot,
+    epsilon,
+    is_zero,
+    times,
+    total,
+)
 
 SHIFT = 12.0  # a little more than pi^2
 
@@ -47,17 +59,25 @@ def modes(B: Matrix, K: Vector) -> tuple[Vector, Matrix]:
 def _shifted(B: Matrix, K: Vector) -> tuple[Any, Any]:
     """1 / (z + SHIFT), and the vectors. K + SHIFT B is definite up to buckling, even if a spring
     is zero."""
+    if isinstance(B, jax.Array):
+        return pencil.eigenpairs(SHIFT * B + array(K) * np.eye(len(K)), B)
     S = linalg.symmetric(len(K), lambda i, j: total([SHIFT * B[i][j], K[i] if i == j else 0.0]))
-    return pencil.eigenpairs(pencil.sized(S), pencil.sized(B))
+    return pencil.eigenpairs(S, B)
 
 
 def _many(F: Matrix, K: Vector, rights: list[Vector]) -> list[Pole]:
     B = linalg.inverse(F)
-    forces = [[dot(row, right) for row in B] for right in rights]
+    forces = [linalg.apply(B, right) for right in rights]
     values, vectors = _shifted(B, K)
     if not isinstance(values, list):
         # One pole that holds them all as arrays keeps the traced program short.
-        values, vectors = [values], [list(vectors.T)]
+        parts = [
+            list(vectors.T * (product(vectors, array(force)) / values))
+            if not all(map(is_zero, right))
+            else right
+            for force, right in zip(forces, rights, strict=True)
+        ]
+        return [Pole(1 / values - SHIFT, parts)]
 
     def part(nu: Scalar, v: Vector, force: Vector) -> Vector:
         size = times(dot(v, force), 1 / nu)

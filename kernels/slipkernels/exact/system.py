@@ -12,7 +12,7 @@ A rigid joint has y = 0. Its row then gives its force from the others, and it dr
 
 import jax.numpy as jnp
 
-from slipkernels import load_totals, section
+from slipkernels import free_strain, load_totals, section
 from slipkernels.beam import Beam
 from slipkernels.exact.tie import Shape
 from slipkernels.numerics import linalg
@@ -35,17 +35,19 @@ class System:
 
         soft = [1 / layer.EA for layer in beam.layers] + [1 / EI for EI in kinematics.EI]
         rows = [[*a, *b] for a, b in zip(kinematics.stretch, kinematics.bend, strict=True)]
-        weighted = [[times(a, b) for a, b in zip(row, soft, strict=True)] for row in rows]
-        self.F = linalg.symmetric(len(rows), lambda i, j: dot(weighted[i], rows[j]))
+        self.F = linalg.gram(rows, soft)
 
         # A shared axial load strains all layers alike, so it causes no slip.
         pushes, moments = load_totals.layer_compressions(beam), load_totals.end_moments(beam)
-        self.end_moments = [
-            total(moment for moment, part in zip(moments, column, strict=True) if not is_zero(part))
-            for column in zip(*kinematics.share, strict=True)
-        ]
-        forces = [-push for push in pushes] + self.end_moments
-        free = load_totals.free_strains(beam) + [0.0] * len(kinematics.EI)
+        free, curling = free_strain.unloaded(beam)
+        self.end_moments, curled = self._of_members(moments), self._of_members(curling)
+        # Layers that would curl on their own, but bend as one member, hold each other back.
+        pairs = zip(kinematics.share, curling, strict=True)
+        self._restraints = [total([dot(row, curled), -own]) for row, own in pairs]
+        forces = [-push for push in pushes] + list(
+            map(total, zip(self.end_moments, curled, strict=True))
+        )
+        free += [0.0] * len(kinematics.EI)
         strains = [total([times(f, s), e]) for f, s, e in zip(forces, soft, free, strict=True)]
         self.e = [dot(row, strains) for row in rows]
 
@@ -60,17 +62,27 @@ class System:
             self.K, self.e = [1 / beam.length**2, *self.K], [0.0, *self.e]
             self.F = [[1.0, 0.0], [0.0, self.F[0][0]]]
             self.rotation, self.slipping = [[0.0, *row] for row in self.rotation], 1
+        self.bent = list(self.F[-1])  # the last row, as scalars
+
+    def _of_members(self, moments: Vector) -> list[Scalar]:
+        return [
+            total(moment for moment, part in zip(moments, column, strict=True) if not is_zero(part))
+            for column in zip(*self.kinematics.share, strict=True)
+        ]
 
     def _glue(self) -> None:
         F, kept, glued = self.F, self._kept, self._glued
-        inverse = linalg.inverse([[F[i][j] for j in glued] for i in glued])
-        columns = [[F[i][j] for i in glued] for j in kept] + [[self.e[i] for i in glued]]
-        follows = [[-dot(row, column) for row in inverse] for column in columns]
+        inverse = linalg.inverse(linalg.part(F, glued, glued))
+        columns = [*map(list, linalg.part(F, kept, glued)), [self.e[i] for i in glued]]
+        follows = [[-x for x in linalg.apply(inverse, column)] for column in columns]
         self._follows = list(zip(*follows, strict=True))
         self.K = [self.K[j] for j in kept]
         self.e = [total([self.e[j], dot(columns[i], follows[-1])]) for i, j in enumerate(kept)]
-        self.F = linalg.symmetric(
-            len(kept), lambda i, j: total([F[kept[i]][kept[j]], dot(columns[i], follows[j])])
+        own = list(map(list, linalg.part(F, kept, kept)))
+        self.F = linalg.sized(
+            linalg.symmetric(
+                len(kept), lambda i, j: total([own[i][j], dot(columns[i], follows[j])])
+            )
         )
 
     def _with_glued(self, forces: Vector, one: float) -> list[Scalar]:
@@ -92,7 +104,7 @@ class System:
         flows = [-slope for slope in slopes[: len(self.beam.joints)]]
         return flows, [dot(row, bending) for row in theory.share]
 
-    def mode_flexibility(self, mu: Scalar, keep: int) -> list[list[Scalar]]:
+    def mode_flexibility(self, mu: Scalar, keep: int) -> Matrix:
         """F for the last `keep` unknowns when the others follow a sine of wave number sqrt(mu)."""
         F = self.F
         for spring in self.K[:-keep]:
@@ -107,16 +119,21 @@ class System:
 
     def rigid_lever(self) -> list[Scalar]:
         """The springs' forces under a unit moment if all of them were rigid."""
-        inverse = linalg.inverse([row[:-1] for row in self.F[:-1]])
-        return [dot(row, self.F[-1][:-1]) for row in inverse]
+        return linalg.apply(linalg.inverse(linalg.leading(self.F)), self.bent[:-1])
 
-    def state(self, shapes: list[Shape], first_order: Scalar, shear: Scalar) -> State:
-        """All the fields, from y and the first-order moment, with their slopes on a length of 1."""
+    def state(
+        self, shapes: list[Shape], first_order: Scalar, shear: Scalar, held: Vector = ()
+    ) -> State:
+        """All the fields, from y and the first-order moment, with their slopes on a length of 1.
+
+        `held` adds to the springs' forces. It is linear, and so takes a `Series` for any number.
+        """
         beam, theory, joints = self.beam, self.kinematics, len(self.beam.joints)
         over_length = 1 / beam.length
         slopes = [times(shape.slope, over_length) for shape in shapes]
         forces = [-times(k, shape.value) for k, shape in zip(self.K, shapes, strict=True)]
-        forces[-1] = total([forces[-1], times(self.amplifier, first_order)])
+        added = [*(held or [0.0] * (len(forces) - 1)), times(self.amplifier, first_order)]
+        forces = list(map(total, zip(forces, added, strict=True)))
         forces, shear = self._with_glued(forces, 1.0), times(shear, over_length)
         own = iter(slopes)
         slips = [0.0 if joint.rigid else next(own) for joint in beam.joints]
@@ -137,7 +154,10 @@ class System:
             deflection=[deflection] * len(beam.layers),
             rotation=[dot(row, slopes) for row in self.rotation],
             axial_force=[total([end, dot(column, forces)]) for end, column in ends],
-            layer_moment=[dot(row, bending) for row in theory.share],
+            layer_moment=[
+                total([dot(row, bending), own])
+                for row, own in zip(theory.share, self._restraints, strict=True)
+            ],
             slip=slips,
             shear_flow=flows,
             separation=[0.0] * joints,

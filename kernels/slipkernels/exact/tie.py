@@ -1,13 +1,13 @@
-"""The one equation that every span comes down to.
+"""The one equation that a simple span comes down to.
 
     -y'' + z y = f  on 0 <= x <= 1,  y(0) = y(1) = 0
 
-f is a constant, a ramp, or the first-order moment of the loads. z runs from -pi^2 (buckling)
+f is a constant, or the first-order moment of the loads. z runs from -pi^2 (buckling)
 through zero to 1e12 and more (a rigid joint). Power series serve up to `SWITCH` and decaying
 exponentials above it, so nothing overflows, cancels or calls a sine.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import factorial
 from typing import NamedTuple, TypeVar
 
@@ -77,7 +77,7 @@ class Tie:
 
     def tilted(self, x: Scalar) -> Shape:
         """The solution for f = x (1 - x^2) / 6, the moment of the load x."""
-        f, slope, ramp = x * (1 - x * x) / 6, (1 - 3 * x * x) / 6, self.ramp(x)[0]
+        f, slope, ramp = x * (1 - x * x) / 6, (1 - 3 * x * x) / 6, self._ramp(x)
         S, W = (hyperbolic_tails(self.small, at, 5, 13) for at in (x, 1.0))
         series = Shape(
             (f * W[3] - x * W[5] + S[5]) * self.over_sinh,
@@ -150,34 +150,8 @@ class Tie:
             terms.append((uniform, self.even(x)[1]))
         return Shape(*(total(times(size, shape[i]) for size, shape in terms) for i in (0, 1)))
 
-    def ramp(self, x: Scalar) -> tuple[Shape, Scalar]:
-        """The solution for f = x, and its integral up to a constant."""
-        S, W, scale = hyperbolic_tails(self.small, x, 4, 13), self.whole[3], self.over_sinh
-        series = Shape((x * W - S[3]) * scale, (W - S[2]) * scale), (x * x / 2 * W - S[4]) * scale
+    def _ramp(self, x: Scalar) -> Shape:
+        """The solution for f = x, if the tie is stiff."""
         near, far = self._decay_over(1 - x), self.decay * self._decay_over(x)
-        sinh, cosh = 2 * scale * (near - far), 2 * scale * (near + far)
-        shape = Shape((x - sinh) * self.over_z, (1 - self.r * cosh) * self.over_z)
-        return self._either(series, (shape, (x * x / 2 - cosh * self.over_r) * self.over_z))
-
-    def end_slopes(self, loads: SpanLoads) -> list[Scalar]:
-        """The slopes of `loaded` into the span, at 0 and at 1.
-
-        By reciprocity, that of a force or a patch is the work that it does on the ramp that rises
-        to that end.
-        """
-
-        def work(seen: Callable[[Scalar], Scalar], sign: float) -> Scalar:
-            terms = [times(loads.uniform, self.even(0.0)[1].slope)]
-            edges = [(s * size, x) for size, a, b in loads.patches for s, x in ((-1, a), (1, b))]
-            for pairs, spread in ((loads.points, False), (edges, True)):
-                if pairs:
-                    sizes, places = map(jnp.array, zip(*pairs, strict=True))
-                    shapes, areas = jax.vmap(self.ramp, out_axes=-1)(seen(places))
-                    terms.append(jnp.sum(sizes * (sign * areas if spread else shapes.value), -1))
-            return total(terms)
-
-        rest = loads._replace(uniform=0.0, points=(), patches=())
-        return [
-            total([work(lambda x: 1 - x, -1.0), self.loaded(rest, 0.0).slope]),
-            total([work(lambda x: x, 1.0), -self.loaded(rest, 1.0).slope]),
-        ]
+        sinh, cosh = 2 * self.over_sinh * (near - far), 2 * self.over_sinh * (near + far)
+        return Shape((x - sinh) * self.over_z, (1 - self.r * cosh) * self.over_z)

@@ -5,6 +5,8 @@ not known beforehand. The beam is solved again on a mesh drawn toward it, until 
 within each element. Most beams need no second pass.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -12,24 +14,26 @@ import jax.numpy as jnp
 import numpy as np
 
 from slipkernels.beam import Beam
-from slipkernels.fe import grading, mesh
+from slipkernels.fe import chain, determinate, grading, mesh
 from slipkernels.fe.basis import Field
 from slipkernels.fe.element import Element, effective_slip
 from slipkernels.fe.equilibrium import differentiable, find
 from slipkernels.fe.grading import Options
 from slipkernels.fe.mesh import Elements
-from slipkernels.numerics.scalars import Scalar, pick, total
-from slipkernels.numerics.tracing import frozen
+from slipkernels.numerics.elimination import product
+from slipkernels.numerics.scalars import Scalar, pick
+from slipkernels.numerics.tracing import frozen, with_gradient_of
 from slipkernels.solution import Status
 
 MOST_PASSES = 12
-# On `_roughness`. The error in slip has been a tenth of it or less.
+# On `_roughness`. The error in slip is at most about a tenth of it.
 GOAL, ACCEPTED = 1e-4, 3e-3
 
 
 class _Pass(NamedTuple):
     roughness: Scalar
     marks: jax.Array  # [stretch, node]
+    elements: Elements
     z: jax.Array  # [element, unknown]
     status: Scalar
 
@@ -42,26 +46,28 @@ class _Passes(NamedTuple):
 
 def settle(beam: Beam, options: Options, waves: int = 0) -> tuple[Elements, jax.Array, Scalar]:
     """The mesh, the unknowns [element, unknown] and the status."""
-    still, counts = Element(frozen(beam), options.degree), grading.counts(beam, options, waves)
-    marks = None
+    whole, counts = Element(frozen(beam), options.degree), grading.counts(beam, options, waves)
+    element = determinate.Slips(whole.beam, options.degree) if determinate.applies(beam) else whole
+    build = partial(mesh.build, whole.beam, whole.basis, *counts)
     if grading.yields(beam) and not options.elements:
-        _, marks, z, status = _adapt(still, options, counts)
+        _, marks, still, z, status = _adapt(element, build, 2 * counts[0] + counts[1])
     else:
-        z, status = find(still, mesh.build(still.beam, still.basis, *counts))
-    elements = mesh.build(beam, still.basis, *counts, marks)
+        marks, still = None, build()
+        z, status = find(element, still)
+    if isinstance(element, determinate.Slips):
+        z = element.completed(whole, still, z)
+    # The mesh is built once more only for its derivative.
+    elements = jax.tree.map(with_gradient_of, still, mesh.build(beam, whole.basis, *counts, marks))
     return elements, differentiable(options, beam, elements, z), status
 
 
-def _adapt(element: Element, options: Options, counts: tuple[int, int]) -> _Pass:
-    each = 2 * counts[0] + counts[1]
-    size = jax.eval_shape(lambda: mesh.build(element.beam, element.basis, *counts).h).size
-
+def _adapt(element: Element, build: Callable[..., Elements], each: int) -> _Pass:
     def again(passes: _Passes) -> _Passes:
         count, marks, best = passes
-        elements = mesh.build(element.beam, element.basis, *counts, marks)
+        elements = build(marks)
         z, status = find(element, elements)
         rough = _roughness(element, elements, z)
-        now = _Pass(jnp.sum(rough), marks, z, status)
+        now = _Pass(jnp.sum(rough), marks, elements, z, status)
         best = pick(
             (count == 0) | ((status == Status.OK) & (now.roughness < best.roughness)), now, best
         )
@@ -71,9 +77,11 @@ def _adapt(element: Element, options: Options, counts: tuple[int, int]) -> _Pass
         count, _, best = passes
         return (count < MOST_PASSES) & (best.status == Status.OK) & (best.roughness > GOAL)
 
-    marks = jnp.tile(jnp.arange(each + 1.0), (size // each, 1))
-    start = _Pass(jnp.inf, marks, jnp.zeros((size, element.basis.size)), int(Status.OK))
-    best = jax.lax.while_loop(going, again, _Passes(0, marks, start)).best
+    empty = jax.tree.map(jnp.zeros_like, jax.eval_shape(build))
+    marks = jnp.tile(jnp.arange(each + 1.0), (len(empty.h) // each, 1))
+    z = jnp.zeros((len(empty.h), element.basis.size))
+    start = _Passes(0, marks, _Pass(jnp.inf, marks, empty, z, int(Status.OK)))
+    best = jax.lax.while_loop(going, again, start).best
     failed = (best.status == Status.OK) & ~(best.roughness < ACCEPTED)
     return best._replace(status=jnp.where(failed, Status.NOT_CONVERGED, best.status))
 
@@ -87,14 +95,16 @@ def _roughness(element: Element, elements: Elements, z: jax.Array) -> jax.Array:
     points = np.append(basis.points, [0.0, 1.0])
     powers = np.polynomial.legendre.legvander(2 * points - 1, len(basis.points) - 1)
     misfit = np.hstack([powers[-2:] @ np.linalg.inv(powers[:-2]), -np.eye(2)])
+
+    def sizes(j: int, e: Elements, z: jax.Array) -> tuple[jax.Array, jax.Array]:
+        slips = product(basis.values(0, points) * basis.of(Field("slip", j)), z)
+        force = effective_slip(element.beam.joints[j], slips) * (e.k[j] * e.h)
+        return jnp.sum(jnp.abs(product(misfit, force))), product(jnp.abs(force[:-2]), basis.weights)
+
     for j, joint in enumerate(element.beam.joints):
         if joint.law is not None:
-            own = np.flatnonzero(basis.of(Field("slip", j)))
-            slips = total(z[:, i] * basis.shapes[i](points)[:, None] for i in own)
-            force = effective_slip(joint, slips) * elements.k[j] * elements.h
-            whole = jnp.sum(jnp.abs(force[:-2]) * basis.weights[:, None])
-            missed = jnp.sum(jnp.abs(jnp.sum(misfit[..., None] * force, axis=1)), axis=0)
-            found += missed / jnp.where(whole > 0, whole, 1.0)
+            missed, whole = chain.each(partial(sizes, j), elements, z)
+            found += missed / jnp.where(jnp.sum(whole) > 0, jnp.sum(whole), 1.0)
     return found
 
 

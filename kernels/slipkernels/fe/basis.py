@@ -11,10 +11,13 @@ Deflections are one degree higher than slips and rotations, so nothing locks.
 from functools import cache
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 
 from slipkernels.beam import Beam
+from slipkernels.numerics.elimination import product
 
 
 class Field(NamedTuple):
@@ -25,7 +28,7 @@ class Field(NamedTuple):
 class Basis:
     def __init__(self, fields: tuple[Field, ...], degree: int, smooth: bool) -> None:
         """With `smooth`, deflections keep their slope across nodes, as Euler-Bernoulli needs."""
-        self.fields, self.smooth = fields, smooth
+        self.fields, self.degree, self.smooth = fields, degree, smooth
         inner, changes, states = [], [], []
         for f, field in enumerate(fields):
             bends = field.kind in ("deflection", "separation")
@@ -38,7 +41,10 @@ class Basis:
                 changes.append((f, [0, 1], False))
                 if field.kind != "axial":
                     inner += [(f, _mode(n, 1), False) for n in range(1, degree + bends)]
+        # Slips go last, since connectors that yield fill their part of the matrix.
+        inner.sort(key=lambda mode: fields[mode[0]].kind != "slip")
         owners, shapes, slopes = zip(*inner[::-1], *changes, *states, strict=True)
+        self.keys = [(fields[f], *shape) for f, shape in zip(owners, shapes, strict=True)]
         self.inner, self.nodal, self.size = len(inner), len(states), len(owners)
         self.owner, self.is_slope = np.array(owners), np.array(slopes)
         self.shapes = [Polynomial(shape) for shape in shapes]
@@ -70,10 +76,25 @@ class Basis:
         left = np.arange(self.size) >= self.size - self.nodal
         return 1.0 * (self.of(field) & (self.is_slope == order) & left)
 
+    def joined(self, *parts: tuple["Basis", jax.Array]) -> jax.Array:
+        """These unknowns, along the last axis, from those of smaller bases. The rest are zero."""
+        known = {key: z[..., i] for basis, z in parts for i, key in enumerate(basis.keys)}
+        zero = jnp.zeros(parts[0][1].shape[:-1])
+        return jnp.stack([known.get(key, zero) for key in self.keys], axis=-1)
+
 
 def _mode(n: int, integrations: int) -> np.ndarray:
     """An integrated Legendre polynomial. It vanishes at both nodes, and keeps matrices sparse."""
     return Legendre.basis(n, [0, 1]).convert(kind=Polynomial).integ(integrations).coef
+
+
+def folded(table: np.ndarray, values: jax.Array) -> jax.Array:
+    """table @ values, over Gauss points. Most shapes are even or odd, which halves the terms."""
+    n = len(values)
+    fold = np.eye(n)[::-1] + np.diag(np.sign(n - 1 - 2 * np.arange(n)))
+    halves = table @ np.linalg.inv(fold)
+    noise = 1e-11 * np.abs(halves).max(axis=-1, keepdims=True)
+    return product(halves * (np.abs(halves) > noise), product(fold, values))
 
 
 def _cleaned(values: np.ndarray) -> np.ndarray:
@@ -81,7 +102,7 @@ def _cleaned(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values) < 1e-11, 0.0, values)
 
 
-def basis_of(beam: Beam, degree: int) -> Basis:
+def basis_of(beam: Beam, degree: int, only: str | None = None) -> Basis:
     smooth = beam.theory != "timoshenko"
     fields = [Field("deflection")]
     for j, joint in enumerate(beam.joints):
@@ -89,7 +110,7 @@ def basis_of(beam: Beam, degree: int) -> Basis:
         fields += [Field("separation", j)] * (joint.normal_stiffness is not None)
     fields += [Field("rotation", i) for i in range(len(beam.layers)) if not smooth]
     fields += [Field("axial")] * beam.held
-    return _basis(tuple(fields), degree, smooth)
+    return _basis(tuple(x for x in fields if only in (None, x.kind)), degree, smooth)
 
 
 _basis = cache(Basis)

@@ -20,6 +20,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from slipkernels.fe.basis import Basis
+from slipkernels.fe.hinges import Release
 from slipkernels.fe.mesh import Elements
 from slipkernels.numerics.elimination import Gone, condense, diagonal, mirrored, product
 from slipkernels.numerics.scalars import Scalar, Vector
@@ -30,7 +31,7 @@ T = TypeVar("T")
 RIGID = 1e120
 
 
-class Local(NamedTuple):
+class Contribution(NamedTuple):
     """One element's part of z H z / 2 + g z, and of any other sums that are wanted."""
 
     H: jax.Array  # [unknown, unknown]
@@ -38,7 +39,7 @@ class Local(NamedTuple):
     sums: Vector = ()
 
 
-class Step(NamedTuple):
+class Correction(NamedTuple):
     z: jax.Array  # [element, unknown]
     negatives: jax.Array  # the number of eigenvalues that are not positive
     fall: jax.Array  # -g z, which is g H^-1 g
@@ -57,16 +58,17 @@ class _Kept(NamedTuple):
 
     inner: Gone
     outer: Gone
-    stiffer: jax.Array  # [state]: where V is the stiffer
+    stiffer: jax.Array  # [state]: 1 where V is the stiffer. As booleans, they would cost a launch.
+    hinge: Gone | None
 
 
 def solve(
     basis: Basis,
     elements: Elements,
-    local: Callable[[Elements, T], Local],
+    local: Callable[[Elements, T], Contribution],
     vectors: T,
     descend: bool = False,
-) -> Step:
+) -> Correction:
     """Make the sum of z H z / 2 + g z stationary, of each `local(e, its row of vectors)`.
 
     That may leave out the inner modes.
@@ -78,15 +80,15 @@ def solve(
 
     def leftward(right: _Right, own: tuple[Elements, T]) -> tuple[_Right, tuple[_Kept, Vector]]:
         e, (H, g, sums) = own[0], local(*own)
+        V = mirrored(right.V)  # Reading one triangle saves carrying the other.
         inner = condense(H, g, len(g) - 2 * n, descend)
-        stiffer = jnp.abs(diagonal(right.V)) > jnp.abs(diagonal(inner.H)[:n])
+        stiffer = jnp.where(jnp.abs(diagonal(V)) > jnp.abs(diagonal(inner.H)[:n]), 1.0, 0.0)
         # In the unknowns (y, x): d = y + back @ x, and the right node's state is y + on @ x.
-        back = -jnp.where(stiffer, 1.0, 0.0)[:, None] * carried(e.h)
+        back = -stiffer[:, None] * carried(e.h)
         to_own = jnp.vstack([jnp.hstack([np.eye(n), back]), np.eye(2 * n)[n:]])
         to_right = jnp.hstack([np.eye(n), back + carried(e.h)])
         outer = condense(
-            product(to_own.T, product(inner.H, to_own))
-            + product(to_right.T, product(right.V, to_right)),
+            product(to_own.T, product(inner.H, to_own)) + product(to_right.T, product(V, to_right)),
             product(to_own.T, inner.g) + product(to_right.T, right.v),
             n,
             descend,
@@ -94,28 +96,29 @@ def solve(
         springs = jnp.array([0.0 if held is None else RIGID * held for held in e.stopped])
         negatives = right.negatives + inner.negatives + outer.negatives
         fall = right.fall + inner.fall + outer.fall
-        left = _Right(outer.H + springs * np.eye(n), outer.g, negatives, fall)
-        return left, (_Kept(inner.gone, outer.gone, stiffer), sums)
+        left, hinge = _Right(outer.H + springs * np.eye(n), outer.g, negatives, fall), None
+        if e.hinge is not None:
+            cut = Release(basis, e.hinge).leftward(left.V, left.v, descend)
+            left, hinge = _Right(cut.H, cut.g, negatives + cut.negatives, fall + cut.fall), cut.gone
+        return left, (_Kept(inner.gone, outer.gone, stiffer, hinge), sums)
 
-    def rightward(x: jax.Array, own: tuple[jax.Array, _Kept]) -> tuple[jax.Array, jax.Array]:
-        h, kept = own
+    def rightward(x: jax.Array, own: tuple[jax.Array, Any, _Kept]) -> tuple[jax.Array, jax.Array]:
+        h, hinge, kept = own
+        if kept.hinge is not None:
+            x = Release(basis, hinge).rightward(x, kept.hinge)
         y, rigid = kept.outer.given(x), product(carried(h), x)
-        d = jnp.where(kept.stiffer, y - rigid, y)
-        nodal = jnp.hstack([d, x])
-        return jnp.where(kept.stiffer, y, y + rigid), jnp.hstack([kept.inner.given(nodal), nodal])
-
-    def upper(right: _Right, own: tuple[Elements, T]) -> tuple[_Right, tuple[_Kept, Vector]]:
-        # Reading one triangle saves carrying the other.
-        return leftward(right._replace(V=mirrored(right.V)), own)
+        stiffer = kept.stiffer > 0
+        nodal = jnp.hstack([jnp.where(stiffer, y - rigid, y), x])
+        return jnp.where(stiffer, y, y + rigid), jnp.hstack([kept.inner.given(nodal), nodal])
 
     @small_arrays
-    def both() -> Step:
+    def both() -> Correction:
         nothing = _Right(jnp.zeros((n, n)), jnp.zeros(n), 0.0, 0.0)
-        whole, each = jax.lax.scan(upper, nothing, (elements, vectors), reverse=True)
+        whole, each = jax.lax.scan(leftward, nothing, (elements, vectors), reverse=True)
         kept, sums = each
         first = condense(whole.V, whole.v, n, descend)
-        z = jax.lax.scan(rightward, -first.gone.offsets, (elements.h, kept))[1]
-        return Step(z, whole.negatives + first.negatives, whole.fall + first.fall, sums)
+        z = jax.lax.scan(rightward, -first.gone.offsets, (elements.h, elements.hinge, kept))[1]
+        return Correction(z, whole.negatives + first.negatives, whole.fall + first.fall, sums)
 
     found = both()
     return found._replace(sums=tuple(map(jnp.sum, found.sums)))

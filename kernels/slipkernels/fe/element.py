@@ -8,11 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from slipkernels import load_totals, section
+from slipkernels import free_strain, load_totals, section
 from slipkernels.beam import Beam, Joint
-from slipkernels.connectors import foschi
 from slipkernels.fe import kinks, zones
-from slipkernels.fe.basis import Basis, Field, basis_of
+from slipkernels.fe.basis import Basis, Field, basis_of, folded
 from slipkernels.fe.energy import Energy, Measure, Term, combine, derived
 from slipkernels.fe.forms import Form, at_left, form, work
 from slipkernels.fe.mesh import Elements
@@ -31,6 +30,12 @@ def effective_slip(joint: Joint, slip: Scalar) -> Scalar:
     )
 
 
+def refuse_thrust(beam: Beam) -> None:
+    """A hinge passes none on, and the mesh cannot follow the short waves of a bedded beam."""
+    if beam.hinges or beam.foundation is not None:
+        raise ValueError("With hinges or a foundation, a beam takes no axial load or held ends.")
+
+
 class Membrane(NamedTuple):
     """The stretching of one element between held ends."""
 
@@ -47,7 +52,7 @@ class Section:
     """The energy of an even beam, and its forms."""
 
     def __init__(self, beam: Beam, basis: Basis) -> None:
-        self.energy = energy = Energy(beam)
+        self.energy = energy = Energy(beam, Field("deflection") in basis.fields)
         terms = energy.elastic()
         if not beam.held:
             terms += energy.geometric(load_totals.end_forces(beam))
@@ -62,16 +67,23 @@ class Element:
     With `smoothed`, a law that may have a kink is averaged around each Gauss point.
     """
 
+    only: str | None = None  # the one kind of field that is unknown
+
     def __init__(self, beam: Beam, degree: int, smoothed: bool = False) -> None:
+        if beam.held or beam.traits.pushed:
+            refuse_thrust(beam)
         self.beam, self._mending = zones.shared_out(beam)
-        self.basis, self._smoothed = basis_of(beam, degree), smoothed
+        self.basis, self._smoothed = basis_of(beam, degree, self.only), smoothed
+        self.of_degree = partial(type(self), beam)
         self._section = Section(self.beam, self.basis)
         self.energy = self._section.energy
 
     def section(self, e: Elements) -> Section:
         if not self.beam.is_zoned:
             return self._section
-        return Section(zones.even(self.beam, e.stiffness), self.basis)
+        return Section(
+            zones.even(free_strain.where_on(self.beam, e.strained), e.stiffness), self.basis
+        )
 
     @cached_property
     def settling(self) -> Scalar:
@@ -100,6 +112,12 @@ class Element:
                 w = energy.deflection[load.layer]
                 found += work(basis, w, e.h, lambda _, s=sums: s) * (load.value * e.h)  # type: ignore[misc]
         return found
+
+    def bedding(self, e: Elements, z: jax.Array) -> Scalar:
+        """The whole upward force of the foundation on the element."""
+        assert self.beam.foundation is not None
+        mean = work(self.basis, self.energy.deflection[-1], e.h, self.basis.integral)
+        return product(mean, z) * e.h * self.beam.foundation
 
     def pull(self, e: Elements) -> jax.Array:
         """The load by which a settled support draws the beam down."""
@@ -176,7 +194,7 @@ class Element:
             field, parts = Field("slip", j), []
             if not (joint.connectors and is_zero(joint.k)):
                 shapes, own = basis.values(0) * basis.of(field), joint
-                if self._smoothed and joint.law.force is not foschi:
+                if self._smoothed and not joint.law.smooth:
                     edges = product(basis.values(0, basis.edges) * basis.of(field), z)
                     own = replace(joint, law=kinks.averaged(joint.law, edges))
                 parts.append((e.k[j] * e.h, shapes, basis.weights, own))
@@ -184,8 +202,8 @@ class Element:
                 parts.append((stud, basis.state(field)[None], np.ones(1), joint))
             for size, shapes, weights, own in parts:
                 force, slope = _force_and_slope(own, product(shapes, z), damped)
-                g += product(shapes.T * weights, force) * size
-                H += product(shapes.T[:, None] * shapes.T * weights, slope * size)
+                g += folded(shapes.T * weights, force) * size
+                H += folded(shapes.T[:, None] * shapes.T * weights, slope * size)
         return H, g
 
     def membrane(self, e: Elements, z: jax.Array, factor: Scalar = 1.0) -> Membrane:

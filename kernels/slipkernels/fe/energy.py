@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 
-from slipkernels import load_totals, section
+from slipkernels import free_strain, load_totals, section
 from slipkernels.beam import Beam
 from slipkernels.fe.basis import Field
 from slipkernels.numerics.scalars import Scalar, dot, is_zero, times, total
@@ -39,7 +39,8 @@ def derived(measure: Measure) -> Measure:
 class Energy:
     """The measures of one beam, each a list over its layers or joints, and the terms they make."""
 
-    def __init__(self, beam: Beam) -> None:
+    def __init__(self, beam: Beam, bends: bool = True) -> None:
+        """Unless it `bends`, the section turns only as its slips make it at a constant moment."""
         self.beam, layers, joints = beam, beam.layers, beam.joints
         self.slip: list[Measure] = [
             {} if joint.rigid else {(Field("slip", j), 0): 1.0} for j, joint in enumerate(joints)
@@ -55,6 +56,11 @@ class Energy:
         self.rotation = self.slope
         if beam.theory == "timoshenko":
             self.rotation = [{(Field("rotation", i), 0): 1.0} for i in range(len(layers))]
+        if not bends:
+            EI, offsets = section.EI_full(beam), section.offsets(beam)
+            turns = [x.EA * offset / EI for x, offset in zip(layers, offsets, strict=True)]
+            turn = combine(*((total(turns[j + 1 :]), slip) for j, slip in enumerate(self.slip)))
+            self.deflection, self.rotation = [{}] * len(layers), [turn] * len(layers)
 
         # How far each centroid has moved forward of the EA-weighted mean.
         self.shares = section.axial_shares(beam)
@@ -67,9 +73,11 @@ class Energy:
 
         # Forces on the ends do the same work as a free strain or curvature along the beam.
         pushes = zip(load_totals.layer_compressions(beam), layers, strict=True)
+        frees, curling = free_strain.unloaded(beam)
+        moments = map(total, zip(load_totals.end_moments(beam), curling, strict=True))
         strains = [
             total([free, -times(push, 1 / layer.EA)])
-            for free, (push, layer) in zip(load_totals.free_strains(beam), pushes, strict=True)
+            for free, (push, layer) in zip(frees, pushes, strict=True)
         ]
         self.EA, self.mean_strain = total(x.EA for x in layers), dot(self.shares, strains)
         self.stretching = [
@@ -78,9 +86,7 @@ class Energy:
         ]
         self.bending = [
             Term(layer.EI, combine((-1.0, derived(turn))), times(moment, 1 / layer.EI))
-            for layer, turn, moment in zip(
-                layers, self.rotation, load_totals.end_moments(beam), strict=True
-            )
+            for layer, turn, moment in zip(layers, self.rotation, moments, strict=True)
         ]
 
     def elastic(self) -> list[Term]:
@@ -93,6 +99,8 @@ class Energy:
                 terms.append(Term(joint.normal_stiffness, gap))
         if self.beam.theory == "timoshenko":
             terms += self.shearing()
+        if self.beam.foundation is not None:
+            terms.append(Term(self.beam.foundation, self.deflection[-1]))
         return terms
 
     def shearing(self) -> list[Term]:

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from slipkernels.beam import Beam
-from slipkernels.fe import chain, loading_path, newton
+from slipkernels.fe import chain, determinate, loading_path, newton
 from slipkernels.fe.element import Element
 from slipkernels.fe.grading import Options
 from slipkernels.fe.mesh import Elements
@@ -20,10 +20,12 @@ def find(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
     """The unknowns [element, unknown], and the status. They carry no derivative."""
     if element.beam.held:
         return loading_path.follow(element, elements)
+    if isinstance(element, determinate.Slips):
+        elements = element.with_shear(elements)
     if any(joint.law for joint in element.beam.joints):
         return newton.descend(element, elements)
     found = chain.solve(
-        element.basis, elements, lambda e, _: chain.Local(*element.tangent(e, None)), None
+        element.basis, elements, lambda e, _: chain.Contribution(*element.tangent(e, None)), None
     )
     return found.z, jnp.where(found.negatives > 0, Status.BUCKLED, Status.OK)
 
@@ -52,7 +54,7 @@ def _derivative(options: Options, primals: Any, tangents: Any) -> Any:
     shift, force = jax.jvp(moved, primals[:2], tangents[:2])[1]
     element = Element(primals[0], options.degree, smoothed=True)
 
-    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Local:
-        return chain.Local(element.tangent(e, rows[0])[0], rows[1])
+    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Contribution:
+        return chain.Contribution(element.tangent(e, rows[0])[0], rows[1])
 
     return z, chain.solve(element.basis, primals[1], local, (z, force)).z + shift

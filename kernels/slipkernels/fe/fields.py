@@ -8,15 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from slipkernels import load_totals, section
+from slipkernels import free_strain, load_totals, section
 from slipkernels.beam import Beam
 from slipkernels.exact.system import System
+from slipkernels.fe.basis import Field
 from slipkernels.fe.element import Element, effective_slip
 from slipkernels.fe.energy import Measure, Term, derived
 from slipkernels.fe.mesh import Elements
-from slipkernels.loads import Axial, Couple, Sine, Strain
+from slipkernels.loads import Sine
 from slipkernels.numerics.scalars import Scalar, dot, times, total
 from slipkernels.solution import Detail, State
+
+# The foundation's upward force, from the element's start. It is read as if it were an unknown.
+_BEDDING = Field("bedding")
 
 
 def sine_total(beam: Beam, x: Scalar) -> Scalar:
@@ -34,14 +38,13 @@ def line_total(e: Elements, s: Scalar) -> Scalar:
 
 def _has_sudden_forces(beam: Beam) -> bool:
     """Whether a rigid joint would have to pass on a force at one point."""
-    sudden = [isinstance(x, Strain | Couple) for x in beam.loads]
-    sudden += [x.layer is not None for x in beam.loads if isinstance(x, Axial)]
+    sudden = [load.is_sudden for load in beam.loads]
     sudden += [seat.rotation_stiffness is not None for seat in beam.seats]
     sudden += [bool(joint.zones or joint.connectors) for joint in beam.joints]
     return any(sudden) or beam.held or beam.is_zoned
 
 
-class Solved:
+class SolvedElement:
     """One element with its unknowns z, the shear at its start and the axial force."""
 
     def __init__(
@@ -59,6 +62,10 @@ class Solved:
             self._powers[field] = [dot(row, (sizes[i] for i in own)) for row in table]
         measures = [*energy.deflection, *energy.rotation, *energy.slip, energy.slope[-1]]
         measures += [term.measure for term in energy.stretching + energy.bending]
+        if beam.foundation is not None:
+            sunk = enumerate(self._powers[Field("deflection")], 1)
+            self._powers[_BEDDING] = [0.0, *(times(x, beam.foundation * e.h / n) for n, x in sunk)]
+            measures.append({(_BEDDING, 0): 1.0})
         self._detailed = beam.detailed or beam.is_zoned
         self._needs_rates = self._detailed or any(joint.rigid for joint in beam.joints)
         if self._needs_rates and any(energy.separation):
@@ -101,12 +108,13 @@ class Solved:
             for k, joint, slip in zip(e.k, beam.joints, slips, strict=True)
         ]
         shear = shear - line_total(e, t * e.h) - sine_total(beam, e.start + t * e.h)
-        detail = None
+        shear, detail = total([shear, derivatives.get((_BEDDING, 0), 0.0)]), None
         if self._needs_rates:
             flows, slopes = self._rates(derivatives, flows, shear)
             zoned = self.element.beam.is_zoned
             layers = tuple(replace(x, plates=(), zones=()) for x in beam.layers if zoned)
-            detail = Detail(slopes, layers) if self._detailed else None
+            free = tuple(free_strain.of_layers(beam)) if e.strained else ()
+            detail = Detail(slopes, layers, free) if self._detailed else None
         if _has_sudden_forces(self.element.beam):
             # There the flow grows with k without end, so a joint that was eased has none to give.
             flows = [jnp.where(x < 1, jnp.nan, q) for x, q in zip(e.eased, flows, strict=True)]

@@ -11,7 +11,6 @@ import numpy as np
 
 from slipkernels import load_totals, section
 from slipkernels.beam import Beam
-from slipkernels.connectors import foschi
 from slipkernels.fe.basis import basis_of
 from slipkernels.fe.energy import Energy
 from slipkernels.loads import Sine
@@ -28,7 +27,7 @@ THINNEST = 1e-7  # boundary layer that is followed, as a part of the length
 class Options:
     """`elements` between two nodes overrides the automatic number.
 
-    `written_out` has no effect: how to compile an element is the engine's choice.
+    `written_out` is accepted for programs that give it. The compiler makes that choice itself.
     """
 
     elements: int | None = None
@@ -46,14 +45,17 @@ def counts(beam: Beam, options: Options, waves: int = 0) -> tuple[int, int]:
     joints, axial = beam.joints, not is_zero(load_totals.compression(beam))
     plain = beam.theory != "timoshenko" and not (axial or beam.held or beam.is_zoned)
     plain &= all(joint.normal_stiffness is None and not joint.zones for joint in joints)
+    plain &= beam.foundation is None
     smeared = sum(not (joint.rigid or (joint.connectors and is_zero(joint.k))) for joint in joints)
     side = len(ONE_LAYER) * smeared if plain and smeared <= 1 else MANY_LAYERS
     if (axial or beam.held) and any(joint.normal_stiffness is not None for joint in joints):
         side = RIPPLES
+    if beam.foundation is not None:
+        side = RIPPLES  # Its waves need short elements too, far from a stiff joint's thin layer.
     middle = 1 + (not plain or any(isinstance(load, Sine) for load in beam.loads))
     if yields(beam):
         # The flow turns sharply where the slip changes sign, and under other laws where they kink.
-        smooth = all(joint.law.force is foschi for joint in joints if joint.law)
+        smooth = all(joint.law.smooth for joint in joints if joint.law)
         middle = 4 if smooth and _stretches(beam) > 1 else 8
     if options.elements:
         side = min(side, options.elements // 3)
@@ -62,7 +64,7 @@ def counts(beam: Beam, options: Options, waves: int = 0) -> tuple[int, int]:
 
 
 def _stretches(beam: Beam) -> int:
-    nodes = len(beam.spans) + len(load_totals.breaks(beam))
+    nodes = len(beam.spans) + len(beam.hinges) + len(load_totals.breaks(beam))
     nodes += sum(len(layer.zones) for layer in beam.layers)
     return nodes + sum(len(joint.zones) + len(joint.connectors) for joint in beam.joints)
 
@@ -85,6 +87,10 @@ def sharpest_decay(energy: Energy) -> Scalar:
             squares.append(jnp.sqrt(normal * (1 / layers[j].EI + 1 / layers[j + 1].EI)))
             squares += [normal / layer.GA for layer in layers[j : j + 2] if deep]
     squares += [layer.GA / layer.EI for layer in layers if deep]
+    if beam.foundation is not None:
+        bending = layers[-1].EI if any(energy.separation) else section.EI_none(beam)
+        squares.append(jnp.sqrt(jax.lax.stop_gradient(beam.foundation / bending)))
+        squares += [beam.foundation / layer.GA for layer in layers[-1:] if deep]
     if not is_zero(push := load_totals.compression(beam)):
         squares.append(jnp.abs(push) / section.EI_none(beam))
     return jnp.minimum(jnp.sqrt(total(squares)), 1 / (THINNEST * beam.length))

@@ -36,23 +36,23 @@ ON_THE_WAY = 1e-7  # the tolerance of `balanced`, short of the full load
 FLOOR = 1e-8
 
 
-class _State(NamedTuple):
+class _Equilibrium(NamedTuple):
     z: jax.Array
     force: Scalar  # N
     factor: Scalar
 
 
-class _Step(NamedTuple):
+class _Stride(NamedTuple):
     z: jax.Array
     force: Scalar
     fall: Scalar  # of the energy, at its start
     size: Scalar  # the integral of its slope's square
 
 
-class _Path(NamedTuple):
-    reached: _State
-    now: _State
-    last: _Step  # that led to `now`
+class _Journey(NamedTuple):
+    reached: _Equilibrium
+    now: _Equilibrium
+    last: _Stride  # that led to `now`
     tries: Scalar  # steps in this stride
     falling: Flag
     steps: Scalar
@@ -62,7 +62,7 @@ class _Path(NamedTuple):
 class _Look(NamedTuple):
     """What one solve says of a state."""
 
-    step: _Step
+    step: _Stride
     stable: Flag
     rise: Scalar  # of the energy, at the end of the last step
     work: Scalar
@@ -73,10 +73,10 @@ class _Look(NamedTuple):
 def follow(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
     """The unknowns [element, unknown] under the full load, and the status."""
     zero = jnp.zeros((len(elements.h), element.basis.size))
-    start = _Path(
-        reached=_State(zero, 0.0, 0.0),
-        now=_State(zero, 0.0, 1.0),
-        last=_Step(zero, 0.0, 0.0, 0.0),
+    start = _Journey(
+        reached=_Equilibrium(zero, 0.0, 0.0),
+        now=_Equilibrium(zero, 0.0, 1.0),
+        last=_Stride(zero, 0.0, 0.0, 0.0),
         tries=0,
         falling=jnp.asarray(False),
         steps=0,
@@ -91,10 +91,10 @@ def follow(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
     return end.now.z, end.status
 
 
-def _look(element: Element, elements: Elements, path: _Path) -> _Look:
+def _look(element: Element, elements: Elements, path: _Journey) -> _Look:
     now = path.now
 
-    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Local:
+    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Contribution:
         z, last = rows
         (H, g), loads = element.sliding(e, z, damped=True), element.loads(e)
         g, own = (
@@ -108,7 +108,7 @@ def _look(element: Element, elements: Elements, path: _Path) -> _Look:
             own.force**2 / own.spring,
             product(z, product(own.slopes, z)),
         )
-        return chain.Local(H + own.stiffness(force), g + own.rate * own.force, sums)
+        return chain.Contribution(H + own.stiffness(force), g + own.rate * own.force, sums)
 
     def along(e: Elements, z: jax.Array, step: jax.Array) -> tuple[Scalar, ...]:
         own = element.membrane(e, z, now.factor)
@@ -120,18 +120,18 @@ def _look(element: Element, elements: Elements, path: _Path) -> _Look:
         element.basis, elements, local, (now.z, path.last.z), descend=True
     )
     stretch, tilt, overlap = map(jnp.sum, chain.each(along, elements, now.z, step))
-    change = _Step(step, stretch / element.beam.length - now.force, fall, tilt)
+    change = _Stride(step, stretch / element.beam.length - now.force, fall, tilt)
     work = jnp.abs(work) + FLOOR * stored + element.settling * now.factor**2
     return _Look(change, negatives == 0, rise, work, size, overlap)
 
 
-def _advance(path: _Path, look: _Look, yields: bool) -> _Path:
+def _advance(path: _Journey, look: _Look, yields: bool) -> _Journey:
     reached, now, last, step = path.reached, path.now, path.last, look.step
     overshot, keep = overshoot(last.fall, look.rise)
     overshot &= (path.tries > 0) & (yields | path.falling)
-    cut = _Step(keep * last.z, keep * last.force, keep * last.fall, last.size)
+    cut = _Stride(keep * last.z, keep * last.force, keep * last.fall, last.size)
     move = pick(overshot, ((keep - 1) * last.z, (keep - 1) * last.force), step[:2])
-    moved = _State(now.z + move[0], now.force + move[1], now.factor)
+    moved = _Equilibrium(now.z + move[0], now.force + move[1], now.factor)
 
     whole = now.factor >= 1
     near = jnp.where(whole, balanced(step.fall, last.fall, look.work), False)
@@ -155,7 +155,7 @@ def _advance(path: _Path, look: _Look, yields: bool) -> _Path:
     anew = reached._replace(factor=jnp.minimum(jnp.where(astray, back, onward), 1.0))
 
     status = jnp.where(arrived & whole & look.stable, Status.OK, path.status)
-    return _Path(
+    return _Journey(
         reached=reached,
         now=pick(arrived | astray, anew, moved),
         last=pick(overshot, cut, step),

@@ -7,7 +7,7 @@ its stride.
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, assert_never, cast
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +19,7 @@ from slipkernels.fe import grading, zones
 from slipkernels.fe.basis import Basis
 from slipkernels.fe.energy import Energy
 from slipkernels.fe.zones import Stiffness
-from slipkernels.loads import Along, Couple, Point, Position, Transverse, Uniform
+from slipkernels.loads import Along, Couple, Point, Position, Sine, Strain, Transverse, Uniform
 from slipkernels.numerics.scalars import Scalar, clamp, is_zero
 
 # The least length of a stretch, as a part of the beam's. A shorter one beside a pin costs digits,
@@ -29,7 +29,7 @@ SHORTEST = 8e-10
 FIRM = 1e10
 
 
-class Loading(NamedTuple):
+class LayerLoads(NamedTuple):
     """On one layer. Each is None if the beam has no such load."""
 
     line: jax.Array | None  # at the element's start
@@ -58,9 +58,12 @@ class Elements(NamedTuple):
     eased: list[jax.Array]  # [joint]: that part
     connector: list[jax.Array | None]  # [joint]: initial stiffness at the left node, or None
     stiffness: list[Stiffness | None]  # [layer], or None if it has no zones
-    loads: list[Loading]  # [layer]
-    masses: list[Loading]  # [layer]: those that loads add
+    loads: list[LayerLoads]  # [layer]
+    masses: list[LayerLoads]  # [layer]: those that loads add
     last: jax.Array | None  # 1 where the left node is the beam's right end
+    strained: list[jax.Array]  # [strain on a part of the beam]: 1 where it is on
+    hinge: jax.Array | None  # 1 where the left node is one
+    shear: jax.Array | None = None  # at its start, less the sine loads, if statics gives it
 
 
 def _stopped(basis: Basis, beam: Beam, i: int) -> list[float]:
@@ -79,7 +82,7 @@ def _stopped(basis: Basis, beam: Beam, i: int) -> list[float]:
     return found
 
 
-class _Nodes:
+class _Numbering:
     """Numbers the places that need a node. The supports come first."""
 
     def __init__(self, beam: Beam) -> None:
@@ -94,32 +97,38 @@ class _Nodes:
             found = self._known.setdefault((relative, float(number)), len(self.places))
             if found < len(self.places):
                 return found
+        return self.new(x)
+
+    def new(self, x: Position) -> int:
         self.places.append(clamp(load_totals.distance(x, self.length), 0.0, self.length))
         return len(self.places) - 1
 
-    def of(self, load: Transverse) -> list[int]:
-        if isinstance(load, Uniform):
-            return [
-                self(0.0 if load.start is None else load.start),
-                self(Along(1.0) if load.end is None else load.end),
-            ]
-        return [self(load.at)] if isinstance(load, Point | Couple) else []
+    def of(self, load: Transverse | Strain) -> list[int]:
+        if not isinstance(load, Uniform | Strain):
+            return list(map(self, load.places))
+        return [
+            self(0.0 if load.start is None else load.start),
+            self(Along(1.0) if load.end is None else load.end),
+        ]
 
 
-class _Layout:
+class _Placing:
     """Where the elements lie, and arrays over them from values at numbered nodes."""
 
     def __init__(
         self,
         beam: Beam,
-        nodes: _Nodes,
+        nodes: _Numbering,
         decay: Scalar,
         counts: Sequence[int],
         marks: jax.Array | None,
     ) -> None:
         # Whatever meets a support comes after it, since a short stretch before a pin costs digits.
         x, each, L = jnp.array(nodes.places), 2 * counts[0] + counts[1], beam.length
-        key = x + SHORTEST * L * (np.arange(len(x)) > len(beam.spans))
+        later = 1.0 * (np.arange(len(x)) > len(beam.spans))
+        # Hinges are numbered last. Whatever meets one acts on its left, whatever rounding says.
+        later[len(x) - len(beam.hinges) :] = 1.1
+        key = x + SHORTEST * L * later
         before = (key < key[:, None]) | ((key == key[:, None]) & np.tri(len(x), k=-1, dtype=bool))
         rank = jnp.sum(before, axis=1)
         edges = jnp.sum(jnp.where(rank == np.arange(len(x))[:, None], x, 0.0), axis=1)
@@ -158,27 +167,32 @@ class _Layout:
         )
         return jnp.sum(jnp.where(a & ~b, values, 0.0), axis=0) * self._loaded
 
-    def loading(self, placed: Sequence[tuple[Transverse, list[int]]]) -> Loading:
-        forces, couples = (
-            self.at([(load.value, nodes[0]) for load, nodes in placed if isinstance(load, kind)])
-            for kind in (Point, Couple)
-        )
-        lines = [
-            (*load_totals.rising(load, self._length), nodes)
-            for load, nodes in placed
-            if isinstance(load, Uniform)
-        ]
+    def loading(self, placed: Sequence[tuple[Transverse, list[int]]]) -> LayerLoads:
+        points, turns, lines = [], [], []
+        for load, nodes in placed:
+            match load:
+                case Point():
+                    points.append((load.value, nodes[0]))
+                case Couple():
+                    turns.append((load.value, nodes[0]))
+                case Uniform():
+                    lines.append((*load_totals.rising(load, self._length), nodes))
+                case Sine():
+                    pass  # Each element integrates it.
+                case _:
+                    assert_never(load)
+        forces, couples = self.at(points), self.at(turns)
         if not lines:
-            return Loading(None, None, forces, couples)
+            return LayerLoads(None, None, forces, couples)
         firsts, slopes, ends = zip(*lines, strict=True)
         values, rates = jnp.array(firsts)[:, None], jnp.array(slopes)[:, None]
         if all(map(is_zero, slopes)):
-            return Loading(self._between(values, ends), None, forces, couples)
+            return LayerLoads(self._between(values, ends), None, forces, couples)
         values += rates * (self.start - jnp.array([self._places[a] for a, _ in ends])[:, None])
-        return Loading(self._between(values, ends), self._between(rates, ends), forces, couples)
+        return LayerLoads(self._between(values, ends), self._between(rates, ends), forces, couples)
 
 
-def _springs(beam: Beam, layout: _Layout) -> Springs:
+def _springs(beam: Beam, layout: _Placing) -> Springs:
     vertical, pull, turning = [], [], []
     for i, seat in enumerate(beam.seats):
         k = seat.stiffness
@@ -195,20 +209,21 @@ def build(
     beam: Beam, basis: Basis, side: int, middle: int, marks: jax.Array | None = None
 ) -> Elements:
     """`marks` [stretch, node] moves the nodes: a mark of 2.5 is halfway along the third element."""
-    nodes, weakest = _Nodes(beam), Energy(zones.weakest(beam))
+    nodes, weakest = _Numbering(beam), Energy(zones.weakest(beam))
     loads = [(load, nodes.of(load)) for load in load_totals.transverse(beam)]
-    heavy = [own for load, own in loads if getattr(load, "mass", None) is not None]
-    masses = list(zip(load_totals.carried(beam), heavy, strict=True))
+    masses = [(mass, own) for load, own in loads if (mass := load_totals.as_mass(load))]
     moduli = [[(zone.k, nodes(zone.start)) for zone in joint.zones] for joint in beam.joints]
     studs = [[(c.stiffness, nodes(c.at)) for c in joint.connectors] for joint in beam.joints]
     starts = [[nodes(zone.start) for zone in layer.zones] for layer in beam.layers]
-    layout = _Layout(beam, nodes, grading.sharpest_decay(weakest), (side, middle), marks)
+    strains = list(map(nodes.of, beam.local_strains))
+    hinges = [(1.0, nodes.new(x)) for x in beam.hinges]
+    layout = _Placing(beam, nodes, grading.sharpest_decay(weakest), (side, middle), marks)
 
     def stiffness(i: int) -> Stiffness:
-        columns = zip(*zones.stiffnesses(beam.layers[i]), strict=True)
-        return Stiffness(
-            *(layout.onward(own, list(zip(rest, starts[i], strict=True))) for own, *rest in columns)
-        )
+        def column(own: Scalar, *rest: Scalar) -> jax.Array:
+            return layout.onward(own, list(zip(rest, starts[i], strict=True)))
+
+        return cast(Stiffness, jax.tree.map(column, *zones.stiffnesses(beam.layers[i])))
 
     # A stiffer joint would change results by a millionth, in a layer too thin for any element.
     k, eased = [], []
@@ -219,7 +234,7 @@ def build(
         k.append(jnp.where(given > most, most, given))
         eased.append(jnp.where(given > most, k[-1] / jnp.where(given > most, given, 1.0), 1.0))
 
-    def on_layers(placed: Sequence[tuple[Transverse, list[int]]]) -> list[Loading]:
+    def on_layers(placed: Sequence[tuple[Transverse, list[int]]]) -> list[LayerLoads]:
         layers = range(len(beam.layers))
         return [layout.loading([x for x in placed if x[0].layer == i]) for i in layers]
 
@@ -241,4 +256,6 @@ def build(
         loads=on_layers(loads),
         masses=on_layers(masses),
         last=layout.at([(1.0, count - 1)] * beam.is_zoned),
+        strained=[layout.onward(0.0, [(1.0, start), (0.0, end)]) for start, end in strains],
+        hinge=layout.at(hinges),
     )

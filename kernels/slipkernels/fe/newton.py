@@ -1,4 +1,4 @@
-"""Newton's method for yielding connectors, down the energy from the unloaded beam.
+"""Newton's method for yielding connectors, down the energy from a rough solution.
 
 A state z is in equilibrium when the out-of-balance force g is small against the loads f, each
 measured by the work that it does:
@@ -14,6 +14,7 @@ import jax
 import jax.numpy as jnp
 
 from slipkernels.fe import chain
+from slipkernels.fe.basis import Field
 from slipkernels.fe.element import Element
 from slipkernels.fe.mesh import Elements
 from slipkernels.numerics.elimination import product
@@ -24,6 +25,7 @@ MOST_STEPS = 100
 # Work is the square of the error. The step that is then taken squares it again, or where a
 # connector's plateau slows the steps down, is held to the stricter figure.
 TOLERANCE, SLOW_TOLERANCE = 1e-9, 1e-13
+GUESSES = 3  # cheap steps with elements of degree 1, for a start
 # An iteration that finds no stiffness this often is running away.
 MOST_UNSTABLE = 8
 
@@ -43,7 +45,7 @@ def overshoot(fall: Scalar, rise: Scalar) -> tuple[Flag, Scalar]:
     return overshot, jnp.clip(fall / jnp.where(overshot, fall + rise, 1.0), 0.1, 0.6)
 
 
-class _Search(NamedTuple):
+class _LineSearch(NamedTuple):
     z: jax.Array
     step: jax.Array  # the step that led to z
     fall: Scalar  # how fast the energy fell at its start
@@ -54,13 +56,30 @@ class _Search(NamedTuple):
 
 def descend(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
     """The unknowns [element, unknown] of a beam whose ends slide, and the status."""
+    rough = element.of_degree(1)
+    zero = jnp.zeros((len(elements.h), rough.basis.size))
+    # Unless statics gives the moment, one more step goes to finding it.
+    guess = _from(zero, rough, elements, GUESSES + (elements.shear is None))
+    z, good = guess.z, guess.unstable == 0
+    # On a plateau or past a peak, the unloaded beam is the better start.
+    for j, joint in enumerate(element.beam.joints):
+        if joint.law is not None:
+            most = jnp.max(jnp.abs(product(z, rough.basis.state(Field("slip", j)))))
+            force, rise = jax.jvp(joint.law, (most,), (most,))
+            good &= rise >= 0.02 * force
+    found = _from(element.basis.joined((rough.basis, jnp.where(good, z, 0.0))), element, elements)
+    return found.z, found.status
 
-    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Local:
+
+def _from(z: jax.Array, element: Element, elements: Elements, steps: int = 0) -> _LineSearch:
+    """Take so many `steps`, or as many as are needed."""
+
+    def local(e: Elements, rows: tuple[jax.Array, jax.Array]) -> chain.Contribution:
         z, step = rows
         H, g = element.sliding(e, z, damped=True)
-        return chain.Local(H, g, (product(g, step), product(element.loads(e), z)))
+        return chain.Contribution(H, g, (product(g, step), product(element.loads(e), z)))
 
-    def iterate(s: _Search) -> _Search:
+    def iterate(s: _LineSearch) -> _LineSearch:
         step, negatives, fall, (rise, work) = chain.solve(
             element.basis, elements, local, (s.z, s.step), descend=True
         )
@@ -68,7 +87,7 @@ def descend(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
         done = ~overshot & balanced(fall, s.fall, jnp.abs(work) + element.settling)
         unstable = s.unstable + (~overshot & (negatives > 0))
         buckled = ((done | (s.steps == 0)) & (negatives > 0)) | (unstable >= MOST_UNSTABLE)
-        return _Search(
+        return _LineSearch(
             s.z + jnp.where(overshot, (keep - 1) * s.step, step),
             jnp.where(overshot, keep * s.step, step),
             jnp.where(overshot, keep * s.fall, fall),
@@ -77,10 +96,10 @@ def descend(element: Element, elements: Elements) -> tuple[jax.Array, Scalar]:
             jnp.where(buckled, Status.BUCKLED, jnp.where(done, Status.OK, s.status)),
         )
 
-    def going(s: _Search) -> Scalar:
+    def going(s: _LineSearch) -> Scalar:
         return (s.status == Status.NOT_CONVERGED) & (s.steps < MOST_STEPS) & jnp.isfinite(s.fall)
 
-    zero = jnp.zeros((len(elements.h), element.basis.size))
-    start = _Search(zero, zero, 0.0, 0, 0, int(Status.NOT_CONVERGED))
-    found = jax.lax.while_loop(going, iterate, start)
-    return found.z, found.status
+    start = _LineSearch(z, jnp.zeros_like(z), 0.0, 0, 0, int(Status.NOT_CONVERGED))
+    if steps:
+        return jax.lax.scan(lambda s, _: (iterate(s), None), start, length=steps)[0]
+    return jax.lax.while_loop(going, iterate, start)

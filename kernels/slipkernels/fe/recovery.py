@@ -1,6 +1,6 @@
 """From the elements' unknowns to the fields along the beam."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +13,11 @@ from slipkernels.fe.adapt import settle
 from slipkernels.fe.basis import Field, basis_of
 from slipkernels.fe.element import Element
 from slipkernels.fe.energy import Measure
-from slipkernels.fe.fields import Solved, line_total, sine_total
+from slipkernels.fe.fields import SolvedElement, line_total, sine_total
 from slipkernels.fe.grading import Options
 from slipkernels.fe.mesh import SHORTEST, Elements
 from slipkernels.loads import Position
-from slipkernels.numerics.extremes import Jet, Line, Piece, through
+from slipkernels.numerics.line import Jet, Line, Piece, through
 from slipkernels.numerics.scalars import Scalar, clamp, is_zero, total
 from slipkernels.solution import Peak, Solution, State, Status, guarded
 
@@ -62,17 +62,31 @@ def _same(a: Scalar, b: Scalar) -> bool:
 def _recover(
     beam: Beam, options: Options, elements: Elements, z: jax.Array, status: Scalar
 ) -> Solution:
-    element, L = Element(beam, options.degree), beam.length
+    element = Element(beam, options.degree)
     shears, reactions = _shears(element, elements, z)
     axial = axial_force(element, elements, z)
     if wrinkles.possible(beam) and not is_zero(axial):
-        wrinkled = wrinkles.hidden(element, elements, wrinkles.Trial(-axial if beam.held else 0.0))
+        wrinkled = wrinkles.hidden(
+            element, elements, wrinkles.Conditions(-axial if beam.held else 0.0)
+        )
         status = jnp.where((status == Status.OK) & wrinkled, Status.BUCKLED, status)
     status = jnp.where(supports.stop_all_motion(beam), status, Status.INVALID)
 
-    def holding(x: Scalar) -> Solved:
+    def holding(x: Scalar) -> SolvedElement:
         i = jnp.sum(elements.start <= x) - 1
-        return Solved(element, axial, *jax.tree.map(lambda x: x[i], (elements, z, shears)))
+        return SolvedElement(element, axial, *jax.tree.map(lambda x: x[i], (elements, z, shears)))
+
+    return assembled(elements, beam.length, holding, reactions, status)
+
+
+def assembled(
+    elements: Elements,
+    L: Scalar,
+    holding: Callable[[Scalar], SolvedElement],
+    reactions: list[Scalar],
+    status: Scalar,
+) -> Solution:
+    """`holding(x)` gives the element at a distance from the left end."""
 
     def at(x: Position) -> State:
         x = load_totals.distance(x, L)
@@ -95,7 +109,7 @@ def _recover(
 
         return Piece(jet, 1.0)
 
-    peak = Peak(Line(elements.start / L, NEGLIGIBLE, piece), status)
+    peak = Peak(lambda: Line(elements.start / L, NEGLIGIBLE, piece), status)
     return Solution(at, peak, [guarded(force, status) for force in reactions], status)
 
 
@@ -115,9 +129,18 @@ def _shears(element: Element, elements: Elements, z: jax.Array) -> tuple[jax.Arr
     """
     beam, basis = element.beam, element.basis
     line = line_total(elements, elements.h) + jnp.zeros_like(elements.h)
+    if beam.foundation is not None:
+        line -= chain.each(element.bedding, elements, z)
     loaded = jnp.cumsum(line + total(x.force for x in elements.loads if x.force is not None))
     drop = np.argmax(basis.state(Field("deflection"))) - basis.nodal
     at_right = chain.each(lambda e, z: element.tangent(e, z)[1][drop], elements, z)
+    return balanced(beam, elements, line, loaded, at_right)
+
+
+def balanced(
+    beam: Beam, elements: Elements, line: jax.Array, loaded: jax.Array, at_right: jax.Array
+) -> tuple[jax.Array, list[Scalar]]:
+    """`_shears`, from each element's line load, the load up to its end, and its shear there."""
     constant = at_right + loaded + sine_total(beam, elements.start + elements.h)
     spans = np.arange(1, len(beam.spans) + 1)[:, None] == elements.span
     weights = jnp.where(spans, jax.lax.stop_gradient(elements.h) ** 4, 0.0)

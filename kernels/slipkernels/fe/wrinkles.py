@@ -29,14 +29,14 @@ LONGEST_PIECE = 4.0  # in radians of the shortest wave that the thrust can bend
 MARGIN, TOLERANCE = 2e-5, 1e-8
 
 
-class Trial(NamedTuple):
+class Conditions(NamedTuple):
     """`thrust` acts beside the beam's own axial load. `square` is that of a circular frequency."""
 
     thrust: Scalar = 0.0
     square: Scalar = 0.0
 
 
-class _Bracket(NamedTuple):
+class _Bounds(NamedTuple):
     low: Scalar
     high: Scalar
     value: Scalar  # to try next
@@ -51,7 +51,7 @@ def possible(beam: Beam) -> bool:
     return any(joint.normal_stiffness is not None for joint in beam.joints)
 
 
-def hidden(element: Element, elements: Elements, trial: Trial) -> Flag:
+def hidden(element: Element, elements: Elements, trial: Conditions) -> Flag:
     """Whether the straight beam has more eigenvalues below the trial than the mesh shows."""
 
     def count(most: jax.Array) -> Scalar:
@@ -62,25 +62,29 @@ def hidden(element: Element, elements: Elements, trial: Trial) -> Flag:
 
 
 def lowered(
-    element: Element, elements: Elements, trial: Callable[[Scalar], Trial], mode: int, mesh: Scalar
+    element: Element,
+    elements: Elements,
+    trial: Callable[[Scalar], Conditions],
+    mode: int,
+    mesh: Scalar,
 ) -> Scalar:
     """The eigenvalue that the `mesh` gave, or where it has missed lower ones, the right one."""
 
     def respond(value: Scalar) -> _Response:
         return _respond(element, elements, trial(value), MOST_DOUBLINGS)
 
-    def halve(bracket: _Bracket) -> _Bracket:
+    def halve(bracket: _Bounds) -> _Bounds:
         low, high, value = bracket
         under = respond(value).below < mode
         low, high = jnp.where(under, value, low), jnp.where(under, high, value)
-        return _Bracket(low, high, (low + high) / 2)
+        return _Bounds(low, high, (low + high) / 2)
 
-    def going(bracket: _Bracket) -> Scalar:
+    def going(bracket: _Bounds) -> Scalar:
         low, high, _ = bracket
         return (high - low > TOLERANCE * high) & (low < first) & (high > 1e-9 * mesh)
 
     first = mesh * (1 - MARGIN)
-    start = _Bracket(0 * mesh, mesh, first)
+    start = _Bounds(0 * mesh, mesh, first)
     low = without_gradient(lambda: jax.lax.while_loop(going, halve, start).low)
     missed = low < first
     # Beside a pole, the work stays the same only if the trial moves as the pole does.
@@ -92,11 +96,11 @@ def lowered(
     return jnp.where(missed, jnp.where(low > 0, found, jnp.nan), mesh)
 
 
-def _respond(element: Element, elements: Elements, trial: Trial, most: Scalar) -> _Response:
+def _respond(element: Element, elements: Elements, trial: Conditions, most: Scalar) -> _Response:
     basis, n = element.basis, element.basis.nodal
     parted = np.sum([basis.state(x) for x in basis.fields if x.kind == "separation"], axis=0)
 
-    def local(e: Elements, force: jax.Array) -> chain.Local:
+    def local(e: Elements, force: jax.Array) -> chain.Contribution:
         pieces = _wave_number(element, e, trial.thrust) * e.h / LONGEST_PIECE
         count = jax.lax.stop_gradient(jnp.clip(jnp.ceil(jnp.log2(pieces)), 0, most))
         piece = e._replace(h=e.h * 0.5**count)
@@ -106,7 +110,9 @@ def _respond(element: Element, elements: Elements, trial: Trial, most: Scalar) -
             H -= element.mass_along(piece) * trial.square
             at_node -= element.mass_at_node(e) * trial.square
         H, negatives = _doubled(basis, H, piece.h, count)
-        return chain.Local(H + at_node[-2 * n :, -2 * n :], force * parted[-2 * n :], (negatives,))
+        return chain.Contribution(
+            H + at_node[-2 * n :, -2 * n :], force * parted[-2 * n :], (negatives,)
+        )
 
     forces = jnp.asarray(np.random.default_rng(0).normal(size=len(elements.h)))
     found = chain.solve(basis, elements, local, forces)

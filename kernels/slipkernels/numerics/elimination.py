@@ -31,6 +31,10 @@ class Pivots(NamedTuple):
     def plus(self, other: "Pivots") -> "Pivots":
         return Pivots(self.negatives + other.negatives, self.log_size + other.log_size)
 
+    def less(self, other: "Pivots") -> "Pivots":
+        """For a flexibility, whose negative pivots count the other way."""
+        return Pivots(self.negatives - other.negatives, self.log_size + other.log_size)
+
     @staticmethod
     def of(values: jax.Array) -> "Pivots":
         return Pivots(jnp.sum(jnp.where(values > 0, 0.0, 1.0)), jnp.sum(jnp.log(jnp.abs(values))))
@@ -39,7 +43,7 @@ class Pivots(NamedTuple):
 NO_PIVOTS = Pivots(0.0, 0.0)
 
 
-def solve(matrix: jax.Array, right: jax.Array) -> tuple[jax.Array, Pivots]:
+def solve(matrix: jax.Array | np.ndarray, right: jax.Array) -> tuple[jax.Array, Pivots]:
     """matrix^-1 @ right, for a `right` of several columns."""
     size = len(matrix)
 

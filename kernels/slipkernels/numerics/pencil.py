@@ -41,9 +41,3 @@ def _derivative(primals: Any, tangents: Any) -> Any:
     if isinstance(primals[0], list):
         return tuple((list(values), [list(v) for v in vectors]) for values, vectors in pairs)
     return pairs
-
-
-def sized(matrix: Any) -> Any:
-    """A matrix as `eigenpairs` should get it: lists when small, an array when large."""
-    rows = [list(row) for row in matrix]
-    return rows if len(rows) <= jacobi.LARGEST_WRITTEN_OUT else jnp.array(rows)

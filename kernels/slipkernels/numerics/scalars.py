@@ -5,10 +5,11 @@ one contiguous array over the batch, which XLA vectorises; a (batch, 2, 2) array
 """
 
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 # A Python float, or a JAX array of shape () that may be traced. Formulas that work entry by entry
 # also take arrays of them.
@@ -32,11 +33,36 @@ def total(terms: Iterable[Scalar]) -> Scalar:
 
 def times(a: Scalar, b: Scalar) -> Scalar:
     """The product, which stays a known zero if a factor is one."""
-    return 0.0 if is_zero(a) or is_zero(b) else a * b
+    if is_zero(a) or is_zero(b):
+        return 0.0
+    return b if _is_one(a) else a if _is_one(b) else a * b
+
+
+def _is_one(value: Scalar) -> bool:
+    return isinstance(value, float) and value == 1
 
 
 def dot(a: Iterable[Scalar], b: Iterable[Scalar]) -> Scalar:
     return total(times(x, y) for x, y in zip(a, b, strict=True))
+
+
+def array(values: Any) -> jax.Array:
+    """Nested lists of scalars as an array, in a few operations however many of them are plain."""
+    if isinstance(values, jax.Array):
+        return values
+    shape, flat = [len(values)], list(values)
+    while flat and isinstance(flat[0], list | tuple):
+        shape, flat = [*shape, len(flat[0])], [x for row in flat for x in row]
+    traced = {id(x): x for x in flat if isinstance(x, jax.Array)}
+    plain = np.array([0.0 if id(x) in traced else x for x in flat], float).reshape(shape)
+    if not traced:
+        return jnp.asarray(plain, float)
+    stack = jnp.stack(list(traced.values()), dtype=float)
+    if len(traced) == len(flat):
+        return stack.reshape(shape)
+    places = dict(zip(traced, range(len(traced)), strict=True))
+    index = np.reshape([places.get(id(x), -1) for x in flat], shape)
+    return jnp.where(index < 0, plain, stack[np.maximum(index, 0)])
 
 
 def epsilon(like: Scalar) -> float:

@@ -6,17 +6,20 @@ in, and halves the bracket when they do not. It ends only where the counts prove
 """
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 
+from slipkernels.numerics.elimination import Pivots
 from slipkernels.numerics.scalars import Scalar, clamp, pick
+from slipkernels.numerics.tracing import with_gradient_from, without_gradient
 
 T = TypeVar("T")
 
 MOST_TRIALS = 100
 STRIDE = 4.0  # toward a side that has no bound yet
+TOLERANCE, BESIDE = 1e-8, 1e-6  # of `root`, as parts of it
 
 
 class Trial(NamedTuple, Generic[T]):
@@ -31,7 +34,7 @@ class Eigenvalue(NamedTuple, Generic[T]):
     memory: T
 
 
-class _Search(NamedTuple, Generic[T]):
+class _Hunt(NamedTuple, Generic[T]):
     value: Scalar  # to try next
     low: Scalar
     high: Scalar
@@ -42,11 +45,16 @@ class _Search(NamedTuple, Generic[T]):
 
 
 def isolate(
-    attempt: Callable[[Scalar, T], Trial[T]], mode: int, first: Scalar, fresh: T, tolerance: float
+    attempt: Callable[[Scalar, T], Trial[T]],
+    mode: int,
+    first: Scalar,
+    fresh: T,
+    tolerance: float,
+    forget: bool = True,
 ) -> Eigenvalue[T]:
-    """`attempt(value, memory)` starts from the memory `fresh`, and again after each halving."""
+    """`attempt(value, memory)` starts from the memory `fresh`, and if `forget` after a halving."""
 
-    def step(now: _Search[T]) -> _Search[T]:
+    def step(now: _Hunt[T]) -> _Hunt[T]:
         below, estimate, distance, memory = attempt(now.value, now.memory)
         under = below < mode
         low, high = pick(under, (now.value, now.high), (now.low, now.value))
@@ -63,19 +71,59 @@ def isolate(
         middle = jnp.where(low > 0, jnp.sqrt(low * high), high / STRIDE)
         middle = jnp.where(high < jnp.inf, middle, jnp.where(low > 0, low * STRIDE, estimate))
         trusted &= beside | (distance < near)
-        return _Search(
+        return _Hunt(
             jnp.where(trusted, following, middle),
             low,
             high,
             jnp.where(trusted, distance, jnp.inf),
             now.steps + 1,
             jnp.where(arrived, clamp(estimate, low, high), jnp.nan),
-            pick(trusted | arrived | (low == 0) & under, memory, fresh),
+            pick(trusted | arrived | (low == 0) & under, memory, fresh) if forget else memory,
         )
 
-    def going(now: _Search[T]) -> Scalar:
+    def going(now: _Hunt[T]) -> Scalar:
         return jnp.isnan(now.found) & (now.steps < MOST_TRIALS) & (now.high > 0) & (now.value >= 0)
 
-    start = _Search(jnp.asarray(first, float), 0.0, jnp.inf, jnp.inf, 0, jnp.nan, fresh)
+    start = _Hunt(jnp.asarray(first, float), 0.0, jnp.inf, jnp.inf, 0, jnp.nan, fresh)
     end = jax.lax.while_loop(going, step, start)
     return Eigenvalue(end.found, end.memory)
+
+
+def root(
+    pivots: Callable[[T, bool], Callable[[Scalar], Pivots]], tree: T, mode: int, first: Scalar
+) -> Scalar:
+    """The eigenvalue of a structure that `tree` describes, from its determinant alone.
+
+    `pivots(tree, differentiated)(value)` counts the eigenvalues below a value. The product of the
+    pivots is smooth, and vanishes at each of them.
+    """
+
+    def find() -> Scalar:
+        trial = pivots(tree, False)
+
+        def attempt(value: Scalar, memory: Any) -> Trial[Any]:
+            below, size = trial(value)
+            odd = jnp.where(below - 2 * jnp.floor(below / 2) > 0.5, -1.0, 1.0)
+            # The last two trials, and their determinants as parts of the later one's.
+            x1, x2, f2, size1, odd1 = memory
+            f1 = odd * odd1 * jnp.exp(size1 - size)
+            near, far = (1 - f1) / (value - x1), f1 * (1 - f2) / (x1 - x2)
+            secant = -1 / near
+            # A hyperbola through all three, whose difference from the secant bounds its error.
+            step: Any = -1 / (near - f1 * (near - far) / ((value - x2) * far))
+            distance: Any = jnp.abs(step - secant) + 1e-2 * jnp.abs(step)
+            step, distance = pick(jnp.isnan(step), (secant, 2 * value), (step, distance))
+            blind = value * jnp.where(below < mode, 0.2, -0.15), 4 * value
+            step, distance = pick(jnp.isnan(step), blind, (step, distance))
+            step, distance = pick(size == -jnp.inf, (0.0, 0.0), (step, distance))
+            return Trial(below, value + step, distance, (value, x1, f1, size, odd))
+
+        return isolate(attempt, mode, first, (jnp.nan,) * 5, TOLERANCE, forget=False).value
+
+    def moving(value: Scalar, tree: T) -> Scalar:
+        # Beside a root the logarithm is that of the distance to it. The rest cancels.
+        sides = jax.lax.map(pivots(tree, True), value * jnp.array([1 - BESIDE, 1 + BESIDE]))
+        below, sizes = (jnp.diff(jnp.asarray(x))[0] for x in sides)
+        return -BESIDE * value * sizes / (2 * below)
+
+    return with_gradient_from(without_gradient(find), moving, tree)

@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-import slipsweep
-from slipsweep.cli.options import AsJson, Device, Precision, Set, settings
+from slipsweep.cli.options import AsJson, Device, Precision, Set, read_study
 from slipsweep.cli.terminal import print_table
 from slipsweep.errors import StudyError
 
@@ -28,8 +27,8 @@ def bench(
         raise StudyError("changes a study. Name one, or leave this out.", "--set")
     if file is None:
         return _suite(as_json, device, precision)
-    study = slipsweep.load(file, set=settings(changes))
-    from slipsweep.engine.bench import bench
+    study = read_study(file, changes)
+    from slipsweep.engine.solving.bench import bench
 
     found = bench(study, device, precision=precision)
     if as_json:
@@ -42,6 +41,7 @@ def bench(
 
 def _suite(as_json: bool, device: str | None, precision: str) -> None:
     from slipsweep.cli.suite import machine, run_suite
+    from slipsweep.compiler import backend
 
     results, about = [], machine()
     for result in run_suite(device, precision):
@@ -51,7 +51,12 @@ def _suite(as_json: bool, device: str | None, precision: str) -> None:
         # JSON has no infinity, which stands for rows whose statuses differ.
         for result in (x for x in results if not math.isfinite(x["difference_from_cpu"])):
             result["difference_from_cpu"] = None
-        print(json.dumps(about | {"precision": precision, "results": results}, indent=2))
+        print(
+            json.dumps(
+                about | {"precision": precision, "backend": backend.name(), "results": results},
+                indent=2,
+            )
+        )
         return
     print(f"{about['processor']}, {about['cores']} cores; {about['system']}")
     print(", ".join(f"{name} {version}" for name, version in about["versions"].items()))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slipsweep.cli.options import Overwrite, ResultsFolder
+from slipsweep.cli.options import Fractile, Overwrite, ResultsFolder
 from slipsweep.cli.terminal import print_table
 
 MOST_LINES = 40
@@ -41,26 +41,36 @@ def pareto(
         ),
     ] = None,
     overwrite: Overwrite = False,
+    fractile: Fractile = None,
 ) -> None:
     """Show the rows that no other beats, overall or in each group."""
+    from slipsweep.explore.fractiles import at_fractile
     from slipsweep.explore.pareto import front
     from slipsweep.report.display import labelled, number
     from slipsweep.report.export import SHEETS, check_target, survey, write_table
+    from slipsweep.store.lists import without_lists
     from slipsweep.store.results import Results
 
     results = Results(folder).require_complete()
     if output:
         check_target(results, output, overwrite, (".parquet", *SHEETS))
+    results = at_fractile(results, fractile)
     table = front(results, _names(minimize), _names(maximize), _names(by))
-    _, units = survey(results.study, [table.drop_columns(["row", "status"])])
+    plain = without_lists(table)
+    _, units = survey(results.study, [plain.drop_columns(["row", "status"])])
     lines = (
         [str(row["row"]), *(number(row[name], unit) for name, unit in units.items())]
-        for row in table.slice(0, MOST_LINES).to_pylist()
+        for row in plain.slice(0, MOST_LINES).to_pylist()
     )
     header = ["row", *(labelled(name, unit) for name, unit in units.items())]
     print_table(header, lines, range(len(header)))
     subject = "The fronts have" if by else "The front has"
     text = f"{subject} {_counted(len(table), 'row')} of the {results.stored:,} stored."
+    if fractile is not None:
+        text = f"{subject} {_counted(len(table), 'design')} of {results.stored:,}, by each "
+        text += f"output's {fractile:g} fractile."
+        if lucky := _names(minimize if fractile < 0.5 else maximize if fractile > 0.5 else None):
+            text += f" That is the favourable side of any scatter in {', '.join(lucky)}."
     if len(table) > MOST_LINES:
         text += f" The first {MOST_LINES} are shown{'' if output else '; -o FILE writes all'}."
     print(text)
@@ -80,7 +90,7 @@ def export(
     ] = None,
     keep: Annotated[
         str | None,
-        typer.Option("--filter", metavar="FORMULA", help='The rows, in SI: "w <= L / 300".'),
+        typer.Option("--filter", metavar="FORMULA", help='The rows: "w <= 20 [mm]".'),
     ] = None,
     pivot: Annotated[
         str | None,
@@ -88,18 +98,24 @@ def export(
     ] = None,
     si: Annotated[bool, typer.Option("--si", help="SI, in place of the study's units.")] = False,
     overwrite: Overwrite = False,
+    fractile: Fractile = None,
+    long: Annotated[
+        str | None, typer.Option(metavar="CURVE", help="A line for each point of this curve.")
+    ] = None,
 ) -> None:
     """Write chosen rows and columns, or a span table, for a spreadsheet."""
+    from slipsweep.explore.fractiles import at_fractile
     from slipsweep.report.export import export as write
     from slipsweep.store.results import Results
 
     height, width = write(
-        Results(folder).require_complete(),
+        at_fractile(Results(folder).require_complete(), fractile),
         output,
         _names(columns) if columns else None,
         keep=keep,
         pivot=None if pivot is None else _names([pivot]),
         si=si,
         overwrite=overwrite,
+        long=long,
     )
     print(f"Wrote {_counted(height, 'row')} and {_counted(width, 'column')} to {output}")

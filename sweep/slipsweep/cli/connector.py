@@ -6,7 +6,16 @@ from typing import Annotated
 import typer
 
 import slipsweep
-from slipsweep.cli.options import Overwrite
+from slipsweep.cli.options import (
+    DecimalMark,
+    Delimiter,
+    Encoding,
+    HeaderLine,
+    Overwrite,
+    Sheet,
+    delimiter_of,
+    sheet_of,
+)
 from slipsweep.cli.terminal import print_table
 from slipsweep.errors import StudyError, quoted
 
@@ -33,11 +42,13 @@ def connector(
     slip_unit: Annotated[
         str | None, typer.Option(metavar="UNIT", help="If the file gives none.")
     ] = None,
-    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet: name or number.")] = None,
-    decimal: Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".')] = None,
-    delimiter: Annotated[str | None, typer.Option(help="What separates the cells.")] = None,
-    header: Annotated[int | None, typer.Option(help="The line of the column names.")] = None,
+    sheet: Sheet = None,
+    decimal: DecimalMark = None,
+    delimiter: Delimiter = None,
+    header: HeaderLine = None,
     overwrite: Overwrite = False,
+    rules: Annotated[str, typer.Option(help="timber, or steel for studs.")] = "timber",
+    encoding: Encoding = None,
 ) -> None:
     """Slip modulus, strength and ductility from load-slip records."""
     found = slipsweep.connector(
@@ -49,28 +60,29 @@ def connector(
         group_by=group_by,
         force_unit=force_unit,
         slip_unit=slip_unit,
-        # A larger number is a name, such as a year or a specimen's.
-        sheet=int(sheet) if sheet and sheet.isdecimal() and len(sheet) < 3 else sheet,
+        sheet=sheet_of(sheet),
         decimal=decimal,
-        delimiter="\t" if delimiter == r"\t" else delimiter,
+        delimiter=delimiter_of(delimiter),
         header=header,
         output=output,
         overwrite=overwrite,
+        rules=rules,
+        encoding=encoding,
     )
-    from slipsweep.pushout.measures import UNITS
-    from slipsweep.report.connector import SHOWN, shown
+    from slipsweep.report.connector import shown, unit_shown
 
     specimens, series = found.specimens, found.series.set_index("parameter")
-    rows = [["", *(SHOWN[unit][0] for unit in UNITS.values())]]
+    names = list(series.index)
+    rows = [["", *map(unit_shown, names)]]
     for row in specimens[:MOST_LINES].to_dict("records"):
-        rows.append([quoted(row["group"])[1:-1], *(shown(name, row[name]) for name in UNITS)])
+        rows.append([quoted(row["group"])[1:-1], *(shown(name, row[name]) for name in names)])
     if len(specimens) > MOST_LINES:
         rows.append([f"... of {len(specimens):,}"])
     if len(specimens) > 1:
         rows += [[], ["count", *map(str, series["count"])]]
         for key in ("mean", "sd", "characteristic"):
-            rows.append([key, *(shown(name, series[key][name]) for name in UNITS)])
-    print_table(["group", *UNITS], rows, range(1, len(UNITS) + 1))
+            rows.append([key, *(shown(name, series[key][name]) for name in names)])
+    print_table(["group", *names], rows, range(1, len(names) + 1))
     if output:
         print(f"Results are in {output}, with a picture of each record")
     if not series["count"].any():

@@ -10,14 +10,13 @@ from slipsweep.cli.terminal import print_table
 from slipsweep.errors import StudyError, nearest, quoted
 
 
-def bundled(retired: bool = False) -> dict[str, Path]:
-    """Retired ones are no longer listed, but a script that copies one keeps working."""
+def bundled() -> dict[str, Path]:
     package = Path(__file__).parents[1]
     # A wheel holds them inside the package; a checkout keeps them at its root.
     folder = (
         package / "configs" if (package / "configs").is_dir() else package.parents[1] / "configs"
     )
-    return {file.stem: file for file in sorted(folder.glob("**/*.toml" if retired else "*.toml"))}
+    return {file.stem: file for file in sorted(folder.glob("*.toml"))}
 
 
 def example(
@@ -33,7 +32,7 @@ def example(
         print_table(["name", "what it is"], zip(studies, titles, strict=True), [])
         return
     name = name.removesuffix(".toml")
-    if (study := bundled(retired=True).get(name)) is None:
+    if (study := studies.get(name)) is None:
         raise StudyError(f"there is no example {quoted(name)}. {nearest(name, studies)}")
     # An example's data file has the same name.
     files = sorted(study.parent.glob(f"{name}.*"))

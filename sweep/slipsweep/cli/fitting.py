@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-import slipsweep
-from slipsweep.cli.options import DataFile, Device, Overwrite, Set, StudyFile, settings
+from slipsweep.activity import doing
+from slipsweep.cli.options import DataFile, Device, Overwrite, Set, StudyFile, read_study
 from slipsweep.cli.terminal import print_table
 from slipsweep.errors import quoted, warn
 
@@ -27,16 +27,21 @@ def fit(
     """Identify unknown parameters from test readings."""
     from slipsweep.study.from_file import with_readings
 
-    study = with_readings(slipsweep.load(file, set=settings(changes)), data)
-    from slipsweep.fitting.files import PICTURE, check_folder, write_fit
-    from slipsweep.fitting.result import fit_study
+    with doing("reading"):
+        study = with_readings(read_study(file, changes), data)
+    import pandas as pd
+
+    from slipsweep.fitting.reporting.files import PICTURE, check_folder, write_fit
+    from slipsweep.fitting.reporting.result import fit_study
     from slipsweep.report.display import column_unit, number
     from slipsweep.report.figures import save
     from slipsweep.report.fit import (
+        GAUGE_HEADER,
         HEADER,
         SERIES_HEADER,
         draw_fit,
         estimate_rows,
+        gauge_rows,
         series_rows,
         shared_once,
     )
@@ -51,6 +56,9 @@ def fit(
         print(f"... of {len(estimates):,}: " + ", ".join(f"{n:,} {s}" for s, n in counts))
     if (found.series["count"] > 1).any():
         print_table(SERIES_HEADER, series_rows(study, found.series), range(1, 7))
+    if len(study.measured) > 1:
+        shown = found.gauges[:MOST_LINES]
+        print_table(GAUGE_HEADER, gauge_rows(study, shown), range(2, 5))
     for name, residuals in found.residuals.groupby("output", sort=False)["residual"]:
         rms = float((residuals**2).mean() ** 0.5)
         unit = column_unit(study, str(name), rms)
@@ -62,11 +70,15 @@ def fit(
         )
     print(*found._notes, sep="\n", end="\n" * bool(found._notes))
     advised = estimates[estimates["message"] != ""].drop_duplicates("message")
+    said = " ".join(advised["message"][:MOST_MESSAGES])
+    # Those of a gauge with too few readings have been given already.
+    own = found.gauges.dropna(subset="gain").drop_duplicates("message")
+    advised = pd.concat([advised, own[[text not in said for text in own["message"]]]])
     for group, message in advised[["group", "message"]].to_numpy()[:MOST_MESSAGES]:
         warn(f"{quoted(group)}: " * (study.table.group_by is not None) + message)
     if (more := len(advised) - MOST_MESSAGES) > 0:
         warn(f"{more:,} more messages are in estimates.parquet, which -o DIR writes.")
     if output:
         write_fit(found, output)
-        save(draw_fit(study, found.residuals, found._curves), output / PICTURE)
+        save(draw_fit(study, found.residuals, found._curves, found.gauges), output / PICTURE)
         print(f"Results are in {output}, with the fitted study in {output / 'fitted.toml'}")

@@ -5,11 +5,13 @@ import gc
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from slipsweep import __version__
+from slipsweep.activity import doing
 from slipsweep.cli import (
     bench,
     catalogues,
@@ -21,6 +23,7 @@ from slipsweep.cli import (
     reporting,
     sensitivity,
     solving,
+    status,
 )
 from slipsweep.errors import RunError, StudyError
 
@@ -30,22 +33,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    solving.run,
-    solving.solve,
-    fitting.fit,
-    connector.connector,
-    examples.example,
-    catalogues.catalogue,
-    bench.bench,
-    inspecting.info,
-    inspecting.verify,
-    sensitivity.sensitivity,
-    choosing.pareto,
-    reporting.report,
-    choosing.export,
-):
-    app.command()(command)
+# Each command, and what it is doing whenever nothing within it says more.
+_COMMANDS: list[tuple[Callable[..., None], str]] = [
+    (solving.run, "starting"),
+    (solving.solve, "solving"),
+    (fitting.fit, "fitting"),
+    (connector.connector, "reading"),
+    (examples.example, "writing"),
+    (catalogues.catalogue, "reading"),
+    (bench.bench, "measuring"),
+    (inspecting.info, "reading"),
+    (inspecting.verify, "checking"),
+    (sensitivity.sensitivity, "solving"),
+    (choosing.pareto, "reading"),
+    (reporting.report, "reading"),
+    (choosing.export, "reading"),
+]
+for command, work in _COMMANDS:
+    app.command()(status.shown()(doing(work)(command)))
 
 
 def _version(asked: bool) -> None:
@@ -67,6 +72,12 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _arguments() -> list[str]:
+    """On Windows, Click would expand even a quoted "S*.csv". Patterns are ours, and ~ is kept."""
+    given = sys.argv[1:]
+    return list(map(os.path.expanduser, given)) if sys.platform == "win32" else given
+
+
 def main() -> None:
     """Exit with 0 when done, 2 for bad input, 1 for another failure and 130 when interrupted."""
     for stream in (sys.stdout, sys.stderr):
@@ -81,7 +92,7 @@ def main() -> None:
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     warnings.showwarning = _show_warning
     try:
-        app(prog_name="slipsweep")
+        app(_arguments(), prog_name="slipsweep", windows_expand_args=False)
     except (StudyError, RunError, OSError, MemoryError) as error:
         print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, StudyError) else 1)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from slipsweep.cli.options import ResultsFolder
+from slipsweep.cli.options import Fractile, ResultsFolder
 
 
 def report(
@@ -28,9 +28,13 @@ def report(
         list[str] | None,
         typer.Option("--case", metavar="NAME", help="Draw the beam in this case; may be repeated."),
     ] = None,
+    fractile: Fractile = None,
+    row: Annotated[
+        int | None, typer.Option(metavar="N", help="The row whose beam is drawn, from 0.")
+    ] = None,
 ) -> None:
-    """Write one HTML page, which needs no network, for a sweep or a fit."""
+    """Write one HTML page, which needs no network, for a sweep, a fit or connector tests."""
     from slipsweep.report.page.write import write_page
 
-    write_page(folder, output, minimize or [], maximize or [], overwrite, case or [])
+    write_page(folder, output, minimize or [], maximize or [], overwrite, case or [], fractile, row)
     print(f"The report is in {output}")

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import slipsweep
-from slipsweep.cli.options import AsJson, Device, Set, StudyFile, settings
+from slipsweep.cli.options import AsJson, Device, Set, StudyFile, read_study
 from slipsweep.cli.terminal import print_table
 
 
@@ -17,7 +17,7 @@ def sensitivity(
     changes: Set = None,
 ) -> None:
     """Show which parameters matter most to each output, as Sobol indices."""
-    study = slipsweep.load(file, set=settings(changes))
+    study = read_study(file, changes)
     found = slipsweep.sensitivity(study, count=count, device=device)
     if as_json:
         print(found.to_json(orient="records", indent=2))

@@ -9,15 +9,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 
 import slipsweep
-from slipsweep.engine.agreement import differences
-from slipsweep.engine.bench import bench
-from slipsweep.engine.devices import core_count, find_devices, processor_name
-from slipsweep.engine.solver import Solver
+from slipsweep.compiler.processor import processor_name
+from slipsweep.engine.devices import core_count, find_devices, name_of, processors
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.agreement import differences
+from slipsweep.engine.solving.bench import bench
+from slipsweep.engine.solving.solver import Solver
 from slipsweep.store.folder import versions
 from slipsweep.study.from_file import parse
 from slipsweep.study.study import Study
@@ -82,7 +83,9 @@ SWEEPS = {
     "closed form": _floor(rest=_FREQUENCY),
     "extremes": _floor(rest=_POINT),
     "continuous": _floor('spans = ["= L", "= 0.8 * L"]', rest=_FREQUENCY),
-    "finite elements": _floor('spans = ["= L"]\nsupports = ["fixed", "fixed"]'),
+    "finite elements": _floor(
+        'spans = ["= L"]\nsupports = ["fixed", "fixed"]\nmethod = "finite-element"'
+    ),
     "nonlinear": _floor(joint='law = "foschi"\nP0 = "10 kN"\nP1 = "= K / 20"'),
 }
 
@@ -94,11 +97,11 @@ def machine() -> dict[str, Any]:
 
 def run_suite(device: str | None, precision: str) -> Iterator[dict[str, Any]]:
     """Each job on each device, or on those named. Nothing compiled before is used."""
-    devices = find_devices(device) + (find_devices("cpu")[:1] if device is None else [])
+    devices = find_devices(device) + (processors()[:1] if device is None else [])
     with TemporaryDirectory() as folder:
         os.environ["SLIPSWEEP_CACHE"] = str(Path(folder, "cache"))
         for each in dict.fromkeys(devices):
-            name = f"{each.platform}:{jax.local_devices(backend=each.platform).index(each)}"
+            name = name_of(each)
             jobs: dict[str, Callable[[], dict[str, Any]]] = {
                 job: partial(_solving, _study(_SWEPT + text), name, precision, job == "closed form")
                 for job, text in SWEEPS.items()
@@ -121,10 +124,11 @@ def _solving(study: Study, device: str, precision: str, may_be_single: bool) -> 
     precision = precision if may_be_single else "float64"
     found, apart = bench(study, device, SECONDS, precision=precision), 0.0
     if not device.startswith("cpu") or precision != "float64":
-        solver = Solver(study, device, chunk_rows=found["chunk_rows"], precision=precision)
+        solver = Solver(Plan(study), device, chunk_rows=found["chunk_rows"], precision=precision)
         rows = range(min(solver.kernel.rows, study.rows))
         apart = max(differences(study, rows, next(solver.chunks(rows))).values())
-    return _figures(found["rows_per_second"], found["compile_seconds"], apart)
+    figures = _figures(found["rows_per_second"], found["compile_seconds"], apart)
+    return figures | {"steps_per_row": found["steps_per_row"]}
 
 
 def _timed(work: Callable[[], Any]) -> tuple[float, Any]:

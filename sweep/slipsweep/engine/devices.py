@@ -2,9 +2,7 @@
 
 import logging
 import os
-import platform
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -25,13 +23,39 @@ def _start() -> str:
         return not record.exc_info
 
     (logger := logging.getLogger("jax._src.xla_bridge")).addFilter(keep)
+    # A GPU's rows are compared with the CPU's, so that is started too, even if it is left out.
+    wanted = jax.config.values["jax_platforms"]
+    lacks_cpu = wanted and "cpu" not in wanted.split(",")
+    remedy = f"JAX_PLATFORMS is {quoted(wanted)}: unset it to use the CPU. " * bool(wanted)
     try:
-        jax.local_devices()
-    except RuntimeError as error:
-        raise RunError(f"JAX cannot start. {error}") from None
+        jax.config.update("jax_platforms", f"{wanted},cpu" if lacks_cpu else wanted)
+        if jax.local_devices()[0].platform == "cpu" and lacks_cpu:
+            raise RuntimeError("It finds no such device.")
+    except (RuntimeError, AssertionError) as error:
+        raise RunError(f"JAX cannot start. {error} {remedy}{_EXTRAS}") from None
     finally:
+        jax.config.update("jax_platforms", wanted)
         logger.removeFilter(keep)
     return f"JAX's plugin for a GPU did not start ({causes[0]}). " if causes else ""
+
+
+def processors() -> list[Any]:
+    """The CPU, unless the host program has started JAX without it."""
+    _start()
+    try:
+        return list(jax.local_devices(backend="cpu"))
+    except RuntimeError:
+        return []
+
+
+def for_size(name: str | None, small: bool) -> str | None:
+    """Unless a device is named, a small job goes to the CPU, which is quicker to compile for."""
+    automatic = (name or "auto").strip().lower() == "auto"
+    return (
+        "cpu"
+        if small and automatic and find_devices(name)[0].platform != "cpu" and processors()
+        else name
+    )
 
 
 def find_devices(name: str | None) -> list[Any]:
@@ -43,14 +67,14 @@ def find_devices(name: str | None) -> list[Any]:
         best = jax.local_devices()
         if failure and best[0].platform != "gpu":
             warn(f"{failure}The CPU is used, as with --device cpu. {_EXTRAS}")
-        return list(best if best[0].platform == "gpu" else jax.local_devices(backend="cpu"))
+        return list(best if best[0].platform == "gpu" else processors() or find_devices("cpu"))
     try:
         if kind not in ("cpu", "gpu", "cuda", "rocm"):
             raise ValueError(kind)
         devices = list(jax.local_devices(backend=kind))
         return [dict(enumerate(devices))[int(index)]] if index else devices
     except (RuntimeError, ValueError, KeyError):
-        found = dict.fromkeys([*jax.local_devices(), *jax.local_devices(backend="cpu")])
+        found = dict.fromkeys([*jax.local_devices(), *processors()])
         names = ", ".join(f"{device.platform}:{device.id}" for device in found)
         raise StudyError(
             f"there is no device {quoted(name)}. This machine has {names}. {failure}{_EXTRAS}",
@@ -58,28 +82,13 @@ def find_devices(name: str | None) -> list[Any]:
         ) from None
 
 
+def name_of(device: Any) -> str:
+    return f"{device.platform}:{jax.local_devices(backend=device.platform).index(device)}"
+
+
 def core_count() -> int:
     """The cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _processor() -> dict[str, str]:
-    """As Linux describes the first; nothing on another system."""
-    try:
-        with Path("/proc/cpuinfo").open() as file:
-            lines = list(iter(lambda: file.readline().strip(), ""))
-    except OSError:
-        return {}
-    return {key.strip(): text.strip() for key, _, text in (line.partition(":") for line in lines)}
-
-
-def processor_features() -> list[str]:
-    return (_processor().get("flags") or _processor().get("Features", "")).split()
-
-
-def processor_name() -> str:
-    return _processor().get("model name") or platform.processor() or platform.machine()
 
 
 def memory_of(device: Any) -> int:
@@ -87,7 +96,7 @@ def memory_of(device: Any) -> int:
     return int((device.memory_stats() or {}).get("bytes_limit", 1 << 30))
 
 
-def require_out_of_memory(error: Exception) -> None:
+def is_out_of_memory(error: Exception) -> bool:
+    """JAX raises one type for a first call, and ValueError for later ones. So its words count."""
     words = ("RESOURCE_EXHAUSTED", "Out of memory", "bad_alloc")
-    if not isinstance(error, MemoryError) and not any(word in str(error) for word in words):
-        raise error
+    return isinstance(error, MemoryError) or any(word in str(error) for word in words)

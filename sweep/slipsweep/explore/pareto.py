@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from slipsweep.errors import StudyError, located, quoted
+from slipsweep.activity import doing
+from slipsweep.errors import StudyError, located, quoted, warn
+from slipsweep.explore.fractiles import draws_warning
 from slipsweep.store.columns import as_numbers
 from slipsweep.store.results import Results
 
@@ -21,6 +23,7 @@ CELLS = 1 << 16
 MERGE = 1 << 18  # candidates that may wait before parts are compared with each other
 
 
+@doing("comparing rows")
 def front(
     results: Results, minimize: Sequence[str], maximize: Sequence[str], by: Sequence[str] = ()
 ) -> pa.Table:
@@ -28,8 +31,14 @@ def front(
 
     With `by`, only rows that agree in those columns compete, and they come group by group.
     """
-    signs = objectives(results, minimize, maximize, bool(by))
+    signs = objectives(results, minimize, maximize)
     by = _grouping(results, by, signs)
+    if caution := draws_warning(results):
+        warn(f"{results.folder.path}: {caution}")
+    for layup in results.study.layups if results.manifest.format > 2 else ():
+        for name in sorted(layup.absent & {*signs, *by})[:1]:
+            where = f" in the layup with {layup.label}" * bool(layup.label)
+            warn(f"{results.folder.path}: {name} is absent{where}, whose rows do not compete.")
     # A point's group rides along as its first entries.
     signs = dict.fromkeys(by, 1.0) | signs
     points, places = [np.empty((len(signs), 0))], [np.empty(0, np.int64)]
@@ -58,13 +67,14 @@ def front(
 
 
 def objectives(
-    results: Results, minimize: Sequence[str], maximize: Sequence[str], grouped: bool = False
+    results: Results, minimize: Sequence[str], maximize: Sequence[str]
 ) -> dict[str, float]:
     """Each objective's column, with the sign that makes lower better."""
     signs: dict[str, float] = {}
     with located(file=results.folder.path):
         for field, names, sign in (("minimize", minimize, 1.0), ("maximize", maximize, -1.0)):
             for name in results.check_columns([names] if isinstance(names, str) else names, field):
+                results.require_numbers([name], field)
                 if name == "status":
                     raise StudyError(
                         '"status" is not a number. Remove it: only ok rows are compared.', field
@@ -78,9 +88,9 @@ def objectives(
                 if name in signs:
                     raise StudyError(f"{quoted(name)} is also minimized. Keep one of them.", field)
                 signs[name] = sign
-        if len(signs) < 2 - grouped:
+        if not signs:
             raise StudyError(
-                "a front needs two or more objectives, or one with --by. Name columns to "
+                "a front needs an objective. Name one or more columns to "
                 f"minimize (--min) or maximize (--max), from {', '.join(results.columns[1:-1])}."
             )
     return signs
@@ -88,6 +98,7 @@ def objectives(
 
 def _grouping(results: Results, by: Sequence[str], signs: dict[str, float]) -> list[str]:
     names = results.check_columns(by, "by")
+    results.require_numbers(names, "by")
     for name in (name for name in names if name in ("row", "status", *signs)):
         cause = "is an objective" if name in signs else "makes no groups"
         raise StudyError(f"{quoted(name)} {cause}. Name a parameter.", "by", results.folder.path)

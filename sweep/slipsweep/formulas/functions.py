@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slipsweep.errors import StudyError
+from slipsweep.formulas import rounding
+from slipsweep.formulas.copula import COPULA
 from slipsweep.formulas.dimensions import FORCE, LENGTH, LINE_FORCE, PURE
+from slipsweep.formulas.reductions import REDUCTIONS, SPACINGS
 from slipsweep.formulas.rules import Inferred, Rule, common, fixed, raised
 
 
@@ -60,6 +63,17 @@ def _interp_dimension(name: str, found: Sequence[Inferred]) -> Inferred:
     return common(name, found[2::2])
 
 
+def _whole_dimension(name: str, found: Sequence[Inferred]) -> Inferred:
+    if found[0].sure and (found[0].dimension != PURE or found[0].angle):
+        given = "an angle" if found[0].angle else found[0].dimension
+        raise StudyError(
+            f"{name} is given {given} where it needs a pure number. Divide by the step first, as "
+            f"in {name}(h / 20 [mm]) * 20 [mm]."
+        )
+    # Not sure: in floor(h / 0.02) * 0.02, the plain numbers carry a length through it.
+    return Inferred(PURE, found[0].sure)
+
+
 def _special(xp: ModuleType) -> ModuleType:
     return import_module("scipy.special" if xp is np else "jax.scipy.special")
 
@@ -75,11 +89,33 @@ def _weibull_power(xp: ModuleType, cov: Any) -> Any:
     return xp.where(slight, xp.abs(cov) * (6**0.5 / np.pi), t)
 
 
+def _log_normal_cdf(xp: ModuleType, x: Any) -> Any:
+    """With all its digits in both tails, which JAX's `log_ndtr` does not keep in the upper one."""
+    tail = _special(xp).ndtr(xp.where(x > 0, -x, x))
+    return xp.where(x > 0, xp.log1p(-tail), xp.log(tail))
+
+
+def _first_highest(xp: ModuleType, *values: Any) -> Any:
+    """Its index."""
+    best, index = values[0], 0.0
+    for i, x in enumerate(values[1:], 1):
+        best, index = xp.maximum(best, x), xp.where(x > best, float(i), index)
+    return xp.where(xp.isnan(best), np.nan, index)
+
+
 # For formulas that the product builds itself. No user can write these names.
 PRIVATE: dict[str, Callable[..., Any]] = {
+    **COPULA,
+    "~normal_cdf": lambda xp, x: _special(xp).ndtr(x),
+    "~log_normal_cdf": _log_normal_cdf,
+    "~probit": lambda xp, x: _special(xp).ndtri(x),
     "~weibull_power": _weibull_power,
     "~log_gamma": lambda xp, x: _special(xp).gammaln(x),
+    "~share": lambda xp, part, whole: xp.where(whole > 0, part / whole, np.nan),
+    "~first_highest": _first_highest,
+    **SPACINGS,
 }
+ROUNDINGS = {"ceil": rounding.ceil, "floor": rounding.floor, "round": rounding.nearest_whole}
 FUNCTIONS = {
     "sqrt": Function(1, 1, lambda _, found: raised(found[0], 0.5), lambda xp, x: xp.sqrt(x)),
     "exp": Function(1, 1, fixed(PURE, gives=PURE), lambda xp, x: xp.exp(x)),
@@ -88,10 +124,12 @@ FUNCTIONS = {
     "sin": Function(1, 1, fixed(PURE, gives=PURE), lambda xp, x: xp.sin(x)),
     "cos": Function(1, 1, fixed(PURE, gives=PURE), lambda xp, x: xp.cos(x)),
     "abs": Function(1, 1, common, lambda xp, x: xp.abs(x)),
+    **{name: Function(1, 1, _whole_dimension, apply) for name, apply in ROUNDINGS.items()},
     "min": Function(2, 100, common, lambda xp, *xs: reduce(xp.minimum, xs)),
     "max": Function(2, 100, common, lambda xp, *xs: reduce(xp.maximum, xs)),
     "where": Function(3, 3, lambda name, found: common(name, found[1:]), _where),
     "interp": Function(5, 201, _interp_dimension, _interp),
+    **{name: Function(2, 2, *own) for name, own in REDUCTIONS.items()},
     "foschi": Function(
         4,
         4,

@@ -6,6 +6,7 @@ from slipsweep.formulas.arithmetic import evaluate
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.functions import FUNCTIONS
 from slipsweep.formulas.parsing import COMPARISONS, Call, Expression, Name, Number, names
+from slipsweep.formulas.reductions import SPACINGS
 from slipsweep.formulas.rules import Inferred, common, raised, require
 
 
@@ -20,6 +21,8 @@ def infer(expression: Expression, known: Mapping[str, Inferred]) -> Inferred:
     found = [infer(argument, known) for argument in expression.arguments]
     if name in FUNCTIONS:
         return FUNCTIONS[name].dimension(name, found)
+    if name in SPACINGS:
+        return common("a curve", found[1:])
     if name in ("+", "-", "negate"):
         return common(name, found)
     if name in ("*", "/"):

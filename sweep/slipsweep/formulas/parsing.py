@@ -7,17 +7,19 @@ from typing import TypeAlias
 
 from slipsweep.errors import StudyError, listed, quoted
 from slipsweep.formulas.functions import FUNCTIONS
-from slipsweep.formulas.units import NUMBER, Unit, parse_quantity
+from slipsweep.formulas.reductions import REDUCTIONS
+from slipsweep.formulas.units import NUMBER, Unit, parse_quantity, parse_unit
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 100
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 RESERVED = ("pi", "and", "or", "not")
-_BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
-_BINDING["**"] = 8
+BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6}
+BINDING["**"] = 8
 _WORD, _QUOTED = r"[^\W\d]\w*", r"'[^']*'|\"[^\"]*\""
-_TOKEN = re.compile(rf"{NUMBER}|{_WORD}(?:\.{_WORD})?|{_QUOTED}|\*\*|[<>=!]=|\S")
+_UNIT = r"\[[^\[\]]*\]"
+_TOKEN = re.compile(rf"{NUMBER}|{_WORD}(?:\.{_WORD})?|{_QUOTED}|{_UNIT}|\*\*|[<>=!]=|\S")
 # `timber.f_m` is one name, and so is `timber == 'C24'`: the two, with this between them.
 IS = " is "
 
@@ -108,13 +110,15 @@ class _Parser:
     def _unexpected(self, token: str) -> StudyError:
         if not token:
             return StudyError(f"{quoted(self.text)} ends too soon. Complete it.")
-        remedy = (
-            "Put an operator before it. Formulas are in SI: a value with a unit goes in "
-            "[parameters]."
-            if token[0].isalnum()
-            else "Formulas have + - * / ** ^, comparisons, and, or, not, pi and "
-            f"{', '.join(FUNCTIONS)}; decimals take a point."
-        )
+        if token[0] in "[]":
+            remedy = "A unit stands in one pair of square brackets after a number, as in 20 [mm]."
+        elif token[0].isalnum():
+            remedy = "Put an operator before it, or a unit in square brackets, as in 20 [mm]."
+        else:
+            remedy = (
+                "Formulas have + - * / ** ^, comparisons, and, or, not, pi and "
+                f"{', '.join(FUNCTIONS)}; decimals take a point."
+            )
         return StudyError(f"{quoted(self.text)} has an unexpected {quoted(token)}. {remedy}")
 
     def _expect(self, token: str) -> None:
@@ -126,9 +130,9 @@ class _Parser:
         _check_depth(depth)
         left = self._operand(depth + 1)
         compared: Expression | None = None
-        while _BINDING.get(self.tokens[-1], 0) > binding:
+        while BINDING.get(self.tokens[-1], 0) > binding:
             operator = self.tokens.pop()
-            right = self._expression(_BINDING[operator] - (operator == "**"), depth + 1)
+            right = self._expression(BINDING[operator] - (operator == "**"), depth + 1)
             if operator in COMPARISONS and compared is not None:
                 left = call("and", left, call(operator, compared, right))
                 self.repeated += _size(compared)
@@ -152,12 +156,19 @@ class _Parser:
         if token == "pi":
             return Number(math.pi)
         if re.fullmatch(NUMBER, token):
-            return Number(parse_quantity(token)[0])
+            return self._number(token)
         if _is_quoted(token):
             return Name(token)
         if not all(map(str.isidentifier, token.split("."))) or token in RESERVED:
             raise self._unexpected(token)
         return self._function(token, depth) if self.tokens[-1] == "(" else Name(token)
+
+    def _number(self, digits: str) -> Number:
+        if not re.fullmatch(_UNIT, self.tokens[-1]):
+            return Number(parse_quantity(digits)[0])
+        # On its own first, so that a mistake in it is not read as more of the number.
+        unit = parse_unit(self.tokens.pop()[1:-1])
+        return Number(*parse_quantity(f"{digits} {unit.text}"))
 
     def _function(self, name: str, depth: int) -> Expression:
         if name not in FUNCTIONS:
@@ -172,6 +183,8 @@ class _Parser:
         if not fewest <= len(arguments) <= most:
             count = f"{fewest} to {most}" if most > fewest else str(most)
             raise StudyError(f"{name} takes {count} argument(s), not {len(arguments)}.")
+        if name in REDUCTIONS and not isinstance(arguments[1], Name):
+            raise StudyError(f"{name}(y, x) runs along a curve. Give its name from [curves] as x.")
         return call(name, *arguments)
 
 

@@ -29,6 +29,18 @@ _ANY_CASE = {
     name.lower(): name
     for name in "kN kNm kPa MPa GPa psi ksi Msi psf ksf plf klf kip kips lbf kg kgf Hz".split()
 }
+# In capitals, these have no other meaning in mechanics. "MN", "T" and "G" have, and are not here.
+_CAPITALS = {
+    name.upper(): name
+    for name in (
+        "m mm cm dm km um μm in ft Pa lb lbs daN sec deg rad Nm Nmm Ncm kNmm kNcm MNm".split()
+    )
+}
+# Names in full, which LabVIEW and others write with capitals.
+_IN_FULL = re.compile(
+    r"(giga|mega|kilo|centi|milli|micro)?(newton|pascal|meter|metre|gram|second)s?"
+    r"|(micro)?strain|inch(es)?|foot|feet|(pound|degree|radian)s?|hertz|percent"
+)
 # "20 degC" may be a temperature or a change of one, but "per degC" can only mean a change.
 _DEGREES = {"degC": "K", "degF": "delta_degF"}
 _SPELLINGS = {"°": "deg", "%": "percent", "‰": "permille"}
@@ -65,6 +77,10 @@ def _registry() -> "pint.UnitRegistry[float]":
 
 def _recased(name: str) -> str:
     """A small m would be milli, "kn" is the knot, and "kG" is a force in older European texts."""
+    if _IN_FULL.fullmatch(name.lower()):
+        return name.lower()
+    if name in _CAPITALS:
+        return _CAPITALS[name]
     return name if name[0] == "m" or name in ("kn", "kG") else _ANY_CASE.get(name.lower(), name)
 
 

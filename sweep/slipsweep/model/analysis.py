@@ -1,11 +1,14 @@
 """One beam under one set of loads, solved, and the quantities that a study can ask of it.
 
-Each family of theories has one class here. Nothing else in slipsweep calls a solver.
+Each family of theories has one class here. Only these and `quantities.py` call a solver.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
+
+import numpy as np
 
 from slipkernels import (
     Beam,
@@ -14,7 +17,7 @@ from slipkernels import (
     carrying,
     curved,
     fe,
-    gamma,
+    free_strain,
     load_totals,
     section,
     simple_span,
@@ -23,42 +26,60 @@ from slipkernels import (
 from slipkernels.beam import Layer
 from slipkernels.exact import continuous, continuous_vibration
 from slipkernels.fe.recovery import solve_many
+from slipkernels.numerics.envelopes import Leading
 from slipkernels.numerics.scalars import Scalar, total
 from slipkernels.shear_stress import Cut
+from slipkernels.solution import ModeShape
+from slipsweep.model import quantities
 from slipsweep.model.beams import Builder
-from slipsweep.model.places import Solved
-from slipsweep.study import schema
-from slipsweep.study.methods import choose_method, needs_elements
+from slipsweep.model.places import SolvedBeam, through_depth
+from slipsweep.study.beam.methods import choose_method
+from slipsweep.study.keys import schema
 
 
-class Analysis(Solved):
+class Analysis(SolvedBeam):
     """What all theories share."""
 
-    def field(self, output: schema.Output, state: State) -> Scalar:
-        name, last = output.quantity, len(self.structure.layers) - 1
-        i = last if output.layer is None else self.structure.layer_index(output.layer)
-        if name in ("slip", "shear_flow", "separation"):
-            return getattr(state, name)[(output.interface or 1) - 1]
-        if name in ("deflection", "rotation", "axial_force"):
-            return getattr(state, name)[i]
-        if name == "shear":
-            return state.shear
-        if name == "moment":
-            return state.moment if output.layer is None else state.layer_moment[i]
-        if name == "connector_force":
-            index = (output.interface or 1) - 1
-            return self.builder.connector(index)(state.slip[index])
-        return self.fibre(output, state, i)
+    sets = 0  # If it holds several sets of loads, their number. Each field is then [set, 1].
 
-    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
-        """A stress or a strain."""
+    @property
+    def cuts(self) -> object:
+        """Equal for two solutions that are sure to have the same pieces."""
+        return id(self)
+
+    def layer_of(self, output: schema.Output) -> int:
+        return self.structure.layer_index(output.layer or self.structure.layer_names[-1])
+
+    def parts(self, output: schema.Output, state: State) -> Any:
+        return quantities.varying(self, output, state)
+
+    def overall(self, output: schema.Output) -> Scalar:
+        return quantities.overall(self, output)
+
+    def face(self, output: schema.Output, state: State, strain: bool) -> Scalar:
+        """The stress or the strain at a layer's face, or in one of its bars."""
+        raise NotImplementedError
+
+    def layer_moment(self, state: State, index: int) -> Scalar:
+        return state.layer_moment[index]
+
+    def within(self, output: schema.Output, state: State) -> Any:
+        """A stress within the section."""
+        raise NotImplementedError
+
+    @property
+    def straight(self) -> "StraightAnalysis":
+        raise TypeError("Only a straight beam has this quantity.")
+
+    def mass(self) -> Scalar:
         raise NotImplementedError
 
 
-class Straight(Analysis):
+class StraightAnalysis(Analysis):
     """The outputs of a straight beam, whatever solves it. Only the layers `kept` carry."""
 
     beam: Beam
+    vibration: ModeShape  # only if it is a `mode`
 
     def __init__(
         self, builder: Builder, outputs: Sequence[schema.Output], beam: Beam, kept: range
@@ -68,6 +89,7 @@ class Straight(Analysis):
         self.length = self.beam.length
         self.breaks = [*load_totals.breaks(self.beam), *accumulate(self.beam.spans[:-1])]
         places = [zone.start for layer in self.beam.layers for zone in layer.zones]
+        places += self.beam.hinges
         for joint in self.beam.joints:
             places += [zone.start for zone in joint.zones] + [c.at for c in joint.connectors]
         self.breaks += [load_totals.distance(x, self.length) for x in places]
@@ -84,11 +106,21 @@ class Straight(Analysis):
     def solve(self) -> Solution:
         raise NotImplementedError
 
+    @property
+    def cuts(self) -> object:
+        return type(self), self.kept, self.builder.places()
+
     def buckling_load(self) -> Scalar:
         return fe.buckling_load(self.carrier, self.options)
 
     def frequency(self, beam: Beam, output: schema.Output) -> Scalar:
         raise NotImplementedError
+
+    def frequency_by_elements(self, beam: Beam, mode: int) -> Scalar:
+        """A mode whose shape was found has it already."""
+        if isinstance(found := self.modes.get(mode), StraightAnalysis):
+            return found.vibration.frequency
+        return fe.frequency(beam, mode, self.options)
 
     def layer_at(self, state: State, index: int) -> Layer:
         return (state.extra.layers if self.carrier.is_zoned else self.beam.layers)[index]
@@ -96,43 +128,41 @@ class Straight(Analysis):
     def cut(self, state: State, index: int) -> Cut:
         return Cut.through(self.beam.layers[index], index, state)
 
-    def _shear_stress(self, output: schema.Output, state: State, layer: int) -> Scalar:
+    def within(self, output: schema.Output, state: State) -> Any:
         if output.interface:
             index = output.interface - 1
             return state.shear_flow[index] / self.builder.width(index)
-        if output.depth:
-            return self.cut(state, layer).at(self.builder.number(output.depth))
+        cut = self.cut(state, self.layer_of(output))
+        return cut.at(self.builder.number(output.depth)) if output.depth else cut.acting
+
+    def joined(self, output: schema.Output) -> Callable[[Any], Leading] | None:
+        if not through_depth(output):
+            return None
         sign = schema.EXTREMES[output.at] if output.is_extreme else 0
-        return self.cut(state, layer).extreme(sign)
+        return lambda acting: Cut(self.beam.layers[self.layer_of(output)], *acting).extreme(sign)
 
-    def overall(self, output: schema.Output) -> Scalar:
-        if output.quantity == "reaction":
-            return self.solution.reactions[(output.support or 1) - 1]
-        if output.quantity == "buckling_load":
-            return self.buckling_load()
-        if output.quantity == "frequency":
-            beam = carrying.vibrating(self.beam, self.kept)
-            if needs_elements(self.structure, output):
-                return fe.frequency(beam, output.mode or 1, self.options)
-            return self.frequency(beam, output)
-        if output.quantity == "mass":
-            return section.mass(self.beam)
-        owner = gamma if output.quantity == "EI_gamma" else section
-        return getattr(owner, output.quantity)(self.carrier)
+    @property
+    def straight(self) -> "StraightAnalysis":
+        return self
 
-    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
-        if output.quantity == "shear_stress":
-            return self._shear_stress(output, state, layer)
-        assert output.face is not None
-        acting = self.layer_at(state, layer), state.axial_force[layer], state.layer_moment[layer]
-        if output.quantity == "stress":
-            return section.stress(*acting, output.face)
-        elastic = section.elastic_strain(*acting, output.face)
-        free = load_totals.free_strains(self.beam)[layer] if layer in self.kept else 0.0
-        return total([elastic, free])
+    def mass(self) -> Scalar:
+        return section.mass(self.beam)
+
+    def face(self, output: schema.Output, state: State, strain: bool) -> Scalar:
+        i, place = self.layer_of(output), output.face or (output.bar or 1) - 1
+        if i not in self.kept:
+            return state.axial_force[i]  # It rides along, and this is a zero of the right form.
+        free = state.extra.free if self.carrier.local_strains else free_strain.of_layers(self.beam)
+        acting = state.axial_force[i], state.layer_moment[i]
+        own = free_strain.Strained(self.layer_at(state, i), free[i], *acting)
+        return own.strain(place) if strain else own.stress(place)
+
+    def layer_moment(self, state: State, index: int) -> Scalar:
+        acting = state.axial_force[index], state.layer_moment[index]
+        return section.about_centroid(self.layer_at(state, index), *acting)
 
 
-class SimpleSpan(Straight):
+class SimpleSpan(StraightAnalysis):
     def solve(self) -> Solution:
         return simple_span.solve(self.carrier, choose_method(self.structure.of_layers(self.kept)))
 
@@ -140,25 +170,33 @@ class SimpleSpan(Straight):
         return simple_span.buckling_load(self.carrier)
 
     def frequency(self, beam: Beam, output: schema.Output) -> Scalar:
+        if self.structure.traits.uneven_mass:
+            return continuous_vibration.frequency(beam, output.mode or 1)
         return vibration.frequency(beam, output.mode or 1, output.branch)
 
 
-class Continuous(Straight):
+class Continuous(StraightAnalysis):
     """Exact, but for the buckling load."""
 
+    @property
+    def sets(self) -> int:  # type: ignore[override]
+        return np.size(self.beam.weights[0]) if self.beam.weights else 0
+
     def solve(self) -> Solution:
-        return continuous.solve(self.carrier)
+        return continuous.solve(self.carrier, self.builder.inner_supports())
 
     def frequency(self, beam: Beam, output: schema.Output) -> Scalar:
-        return continuous_vibration.frequency(beam, output.mode or 1)
+        return continuous_vibration.frequency(beam, output.mode or 1, self.builder.inner_supports())
 
 
-class FiniteElements(Straight):
+class FiniteElements(StraightAnalysis):
+    cuts = Analysis.cuts
+
     def solve(self) -> Solution:
         return fe.solve(self.carrier, self.options)
 
     def frequency(self, beam: Beam, output: schema.Output) -> Scalar:
-        return fe.frequency(beam, output.mode or 1, self.options)
+        return self.frequency_by_elements(beam, output.mode or 1)
 
 
 def solve_together(analyses: Sequence[FiniteElements], beams: Sequence[Beam]) -> None:
@@ -169,7 +207,7 @@ def solve_together(analyses: Sequence[FiniteElements], beams: Sequence[Beam]) ->
         analysis.solution = carrying.widened(solution, analysis.beam, kept)
 
 
-class Curved(Analysis):
+class CurvedAnalysis(Analysis):
     beam: curved.CurvedBeam
 
     def __init__(self, builder: Builder, outputs: Sequence[schema.Output]) -> None:
@@ -177,23 +215,26 @@ class Curved(Analysis):
         self.beam = self.builder.curved_beam()
         self.solution, self.length, self.breaks = curved.solve(self.beam), self.beam.angle, []
 
-    def overall(self, output: schema.Output) -> Scalar:
+    def mass(self) -> Scalar:
         return total(layer.mass for layer in self.beam.layers)
 
-    def fibre(self, output: schema.Output, state: State, layer: int) -> Scalar:
-        if output.radius is not None:
-            found = curved.stresses(self.beam, state, self.builder.number(output.radius))
-            return getattr(found, output.quantity.removesuffix("_stress"))
+    def within(self, output: schema.Output, state: State) -> Scalar:
+        assert output.radius is not None
+        found = curved.stresses(self.beam, state, self.builder.number(output.radius))
+        return getattr(found, output.quantity.removesuffix("_stress"))
+
+    def face(self, output: schema.Output, state: State, strain: bool) -> Scalar:
         assert output.face is not None
+        layer = self.layer_of(output)
         stress = curved.face_stress(self.beam, state, layer, output.face)
-        return stress if output.quantity == "stress" else stress / self.beam.layers[layer].E
+        return stress / self.beam.layers[layer].E if strain else stress
 
 
 def straight(
     builder: Builder, outputs: Sequence[schema.Output], beam: Beam, kept: range
-) -> Straight:
+) -> StraightAnalysis:
     """By the method that suits these loads and layers."""
     structure = builder.structure.of_layers(kept)
     if choose_method(structure) == "finite-element":
         return FiniteElements(builder, outputs, beam, kept)
-    return (SimpleSpan if structure.simple else Continuous)(builder, outputs, beam, kept)
+    return (SimpleSpan if structure.plain else Continuous)(builder, outputs, beam, kept)

@@ -1,25 +1,26 @@
 """Build the kernels' beam from a study's tables and one row's values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, assert_never
 
 import jax.numpy as jnp
 
 import slipkernels as sk
 from slipkernels import connectors, load_totals, section
-from slipkernels.beam import LayerZone, Plate, Seat
+from slipkernels.beam import Bar, LayerZone, Plate, Seat
 from slipkernels.curved import CurvedBeam
 from slipkernels.loads import Couple, Load, Position
 from slipkernels.numerics.scalars import Scalar
 from slipsweep.formulas.arithmetic import evaluate, linear_form, ratio
 from slipsweep.formulas.parsing import Expression, names
-from slipsweep.study import schema
-from slipsweep.study.laws import SLIP
-from slipsweep.study.parameters import Axis, Listed
-from slipsweep.study.structure import Structure, sum_of
-from slipsweep.study.values import Table, Value
+from slipsweep.study.beam import loads as kinds
+from slipsweep.study.beam.laws import LAWS, SLIP, JointLaw
+from slipsweep.study.beam.structure import Structure, sum_of
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.values import Table, Value
+from slipsweep.study.parameters.kinds import Axis, Listed
 
 
 class Builder:
@@ -70,14 +71,10 @@ class Builder:
             held=structure.held,
             seats=tuple(Seat(**self._given(x, keys)) for x in structure.seats if structure.seated),
             detailed=detailed,
+            hinges=tuple(map(self.position, structure.hinges)),
+            **self._given(structure.beam, "foundation"),
         )
-        loads: list[Load] = []
-        for load in structure.loads:
-            if isinstance(load, schema.SelfWeight):
-                factor = self.number(load.value) if isinstance(load, schema.FactoredWeight) else 1.0
-                loads += load_totals.weights(bare, factor)
-            else:
-                loads.append(self._load(load))
+        loads = (own for load in structure.loads for own in self._loads(load, bare))
         return replace(bare, loads=tuple(loads))
 
     def curved_beam(self) -> CurvedBeam:
@@ -99,6 +96,25 @@ class Builder:
         start = self._place(sum_of(spans[: number - 1])) if number > 1 else sk.Along(0.0)
         return start, self._place(sum_of(spans[:number]))
 
+    def inner_supports(self) -> list[Scalar] | None:
+        """As parts of the length, if they are the same in every row."""
+        ends = [self.span(i)[1] for i in range(1, len(self.structure.supports) - 1)]
+        parts = [x.part for x in ends if isinstance(x, sk.Along)]
+        return parts if len(parts) == len(ends) else None
+
+    def places(self) -> object:
+        """Equal for two builders whose beams have the very same positions, in the same order."""
+        own = self.structure
+        found = [x.expression for _, x in own.values() if x.needs.sign == "position"]
+        used = sorted({name for x in (*found, own.length) for name in names(x)})
+        spans = [x.span for x in own.loads if isinstance(x, kinds.UniformLoad) and x.span]
+        # A strain on a layer that does not carry leaves no node.
+        strains = [
+            (x.layer, x.start and x.start.expression, x.to and x.to.expression)
+            for x in own.local_strains
+        ]
+        return found, spans, strains, [id(self.values[name]) for name in used]
+
     def width(self, interface: int) -> Scalar:
         """That of a joint."""
         if given := self.structure.interfaces[interface].width:
@@ -111,9 +127,10 @@ class Builder:
         given = self._given(self.structure.interfaces[interface], "stiffness")
         return self._joint(interface).law or (lambda slip: given["stiffness"] * slip)
 
-    def _layer(self, layer: schema.Layer) -> sk.Layer:
+    def _layer(self, layer: schema.LayerTable) -> sk.Layer:
         keys = "depth E width area inertia centroid E_bending G shear_factor density"
         given = self._given(layer, keys)
+        given["bars"] = tuple(Bar(**self._given(bar, "area depth E")) for bar in layer.bars or ())
         plates = tuple(Plate(**self._given(plate, "width depth")) for plate in layer.plates or ())
         if plates and not layer.area:
             found = sk.Layer.of_plates(plates, **given)
@@ -126,20 +143,37 @@ class Builder:
         own = {"E": found.E, "area": found.area, "inertia": found.inertia}
         starts = [0.0, *(self.position(zone.to) for zone in layer.zones if zone.to)]
         zones = [
-            LayerZone(start, **own | self._given(zone, "E area inertia"))
+            LayerZone(
+                start,
+                **own | self._given(zone, "E area inertia"),
+                intact=0.0 if zone.cracked else None,
+            )
             for start, zone in zip(starts, layer.zones, strict=True)
         ]
         return replace(found, zones=tuple(zones))
 
-    def _law(self, force: Expression) -> connectors.Law:
-        constants = {name: self.values[name] for name in sorted(names(force) - {SLIP})}
-        return connectors.of_formula(
-            lambda x, own: evaluate(force, own | {SLIP: x}, jnp), constants
-        )
+    def _law(self, interface: schema.Interface) -> connectors.Law | connectors.Given | None:
+        given = self._given(interface, "stiffness P0 P1")
+        match law := LAWS[interface.law]:
+            case JointLaw.linear:
+                return None
+            case JointLaw.foschi:
+                return connectors.Law(**given, force=connectors.foschi)
+            case JointLaw.elastic_plastic:
+                return connectors.Law(**given, force=connectors.elastic_plastic)
+            case JointLaw.formula:
+                assert interface.force is not None
+                force = interface.force.expression
+                constants = {name: self.values[name] for name in sorted(names(force) - {SLIP})}
+                return connectors.of_formula(
+                    lambda x, own: evaluate(force, own | {SLIP: x}, jnp), constants
+                )
+            case _:
+                assert_never(law)
 
     def _joint(self, index: int) -> sk.Joint:
         interface = self.structure.interfaces[index]
-        given = self._given(interface, "stiffness P0 P1")
+        given = self._given(interface, "stiffness")
         rest = self._given(interface, "gap normal_stiffness")
         if interface.density:
             rest["mass"] = self.number(interface.density) * self.width(index) * rest["gap"]
@@ -147,14 +181,10 @@ class Builder:
             return sk.Joint.interlayer(self.number(interface.G), self.width(index), **rest)
         if interface.k == "rigid":
             return sk.Joint(0.0, rigid=True, **rest)
-        if interface.force:
-            rest["law"] = self._law(interface.force.expression)
-            given["stiffness"] = rest["law"].stiffness
-        elif interface.law != "linear":
-            force = getattr(connectors, interface.law.replace("-", "_"))
-            rest["law"] = connectors.Law(**given, force=force)
+        if law := self._law(interface):
+            rest["law"], given["stiffness"] = law, law.stiffness
 
-        def modulus(table: schema.Interface | schema.Zone) -> Scalar:
+        def modulus(table: schema.Interface | schema.ZoneTable) -> Scalar:
             found = self._given(table, "k spacing")
             return found["k"] if table.k else given["stiffness"] / found["spacing"]
 
@@ -168,29 +198,40 @@ class Builder:
             return sk.Joint(modulus(interface.zones[0]), zones=zones, **rest)
         return sk.Joint(modulus(interface), **rest)
 
-    def _load(self, load: schema.Load) -> Load:
+    def _loads(self, load: kinds.Load, bare: sk.Beam) -> Sequence[Load]:
         name = getattr(load, "layer", None)
         layer: dict[str, Any] = {} if name is None else {"layer": self.structure.layer_index(name)}
-        mass = self._given(load, "mass") if hasattr(load, "mass") else {}
         match load:
-            case schema.Uniform():
+            case kinds.UniformLoad():
                 start, end = (self.position(x) if x else None for x in (load.start, load.to))
                 start, end = self.span(load.span) if load.span else (start, end)
-                values = self._given(load, "value value_to")
+                values, mass = self._given(load, "value value_to"), self._given(load, "mass")
                 if load.width:
                     values = {key: x * self.number(load.width) for key, x in values.items()}
-                return sk.Uniform(values.pop("value"), start, end, **values, **mass, **layer)
-            case schema.Point():
-                return sk.Point(self.number(load.value), self.position(load.at), **mass, **layer)
-            case schema.Moment():
-                return Couple(self.number(load.value), self.position(load.at), **layer)
-            case schema.Sine():
-                return sk.Sine(self.number(load.value), **layer)
-            case schema.Axial():
-                pushes = self._never_negative(load.value.expression)
-                return sk.Axial(
-                    **self._given(load, "value eccentricity"), **layer, never_tension=pushes
+                return [sk.Uniform(values.pop("value"), start, end, **values, **mass, **layer)]
+            case kinds.PointLoad():
+                return [
+                    sk.Point(at=self.position(load.at), **self._given(load, "value mass"), **layer)
+                ]
+            case kinds.MomentLoad():
+                return [Couple(self.number(load.value), self.position(load.at), **layer)]
+            case kinds.SineLoad():
+                return [sk.Sine(self.number(load.value), **layer)]
+            case kinds.FactoredWeight():
+                return load_totals.weights(bare, self.number(load.value))
+            case kinds.WeightLoad():
+                return load_totals.weights(bare)
+            case kinds.AxialLoad():
+                pushes, given = (
+                    self._never_negative(load.value.expression),
+                    self._given(load, "value eccentricity"),
                 )
-            case schema.Strain():
-                return sk.Strain(self.number(load.value), **layer)
-        raise ValueError(f"a straight beam takes no {load.type} load")
+                return [sk.Axial(**given, **layer, never_tension=pushes)]
+            case kinds.StrainLoad():
+                start, end = (self.position(x) if x else None for x in (load.start, load.to))
+                values = self._given(load, "value value_bottom")
+                return [sk.Strain(**values, **layer, start=start, end=end, bars=load.bars)]
+            case kinds.RadialLoad():
+                raise ValueError("A straight beam takes no radial load.")
+            case _:
+                assert_never(load)

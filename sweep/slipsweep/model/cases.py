@@ -1,37 +1,52 @@
 """The cases of one row. Each comes down to a few sets of loads, and each set is solved once."""
 
 from collections import ChainMap, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import jax.numpy as jnp
+import numpy as np
 
 from slipkernels import Beam
 from slipkernels.numerics.scalars import Scalar
 from slipsweep.formulas.parsing import Number
-from slipsweep.model.analysis import Analysis, Curved, FiniteElements, solve_together, straight
+from slipsweep.model.analysis import (
+    Analysis,
+    CurvedAnalysis,
+    FiniteElements,
+    solve_together,
+    straight,
+)
 from slipsweep.model.beams import Builder
-from slipsweep.model.places import Solved
+from slipsweep.model.modes import solve_modes
+from slipsweep.model.places import SolvedBeam
 from slipsweep.model.sums import Sum
-from slipsweep.study import schema
-from slipsweep.study.cases import changed, factored, has_load, in_case, nonlinear, parts_of
-from slipsweep.study.structure import Structure
+from slipsweep.model.travelling import Traffic, Travelling
+from slipsweep.study.beam.cases import changed, has_load, in_case, nonlinear, parts_of
+from slipsweep.study.beam.loads import factored
+from slipsweep.study.beam.methods import choose_method
+from slipsweep.study.beam.structure import Structure
+from slipsweep.study.keys import schema
 from slipsweep.study.study import Study
 
 
 class Loading(NamedTuple):
-    """A plain case, less the loads `without`; or else its loads `only`, on one span."""
+    """A plain case, less the loads `without`; or else its loads `only`, on one span or each.
+
+    With `axial` it has its axial loads alone, which a sum takes away again so that they count once.
+    """
 
     case: str | None
     settles: bool = True
     without: tuple[str, ...] = ()
     only: str | None = None
-    span: int = 0
+    span: int | None = 0
+    axial: bool = False
 
 
 class Cases:
-    """`wanted` are by default those of the outputs. None stands for all loads at a factor of 1.
+    """Those `wanted`, for these `outputs`. None stands for all loads at a factor of 1.
 
     With `detailed`, shear stress can be asked for though no output does.
     """
@@ -40,16 +55,16 @@ class Cases:
         self,
         study: Study,
         values: Mapping[str, Scalar],
-        wanted: list[str | None] | None = None,
+        wanted: Sequence[str | None],
+        outputs: Sequence[schema.Output] = (),
         detailed: bool = False,
     ) -> None:
         assert study.structure is not None
         self._study, self._structure, self._values = study, study.structure, values
         self._outputs: dict[str | None, list[schema.Output]] = defaultdict(list)
-        for output in study.outputs.values() if wanted is None else ():
-            if isinstance(output, schema.Output) and not output.wrt:
-                self._outputs[output.case].append(output)
-        self._loadings = {x: self._loadings_of(x) for x in wanted or list(self._outputs) or [None]}
+        for output in outputs:
+            self._outputs[output.case].append(output)
+        self._loadings = {x: self._loadings_of(x) for x in wanted}
         self._detailed = {
             loading
             for case, loadings in self._loadings.items()
@@ -60,9 +75,13 @@ class Cases:
         each = (loading for loadings in self._loadings.values() for loading in loadings)
         self._analyses = {loading: self._analyse(loading) for loading in dict.fromkeys(each)}
         self._share_stiffness()
-        self._solved = {case: self._combine(case) for case in self._loadings}
+        self._solved = {
+            case: self._with_traffic(case, self._combine(case)) for case in self._loadings
+        }
+        for case, solved in self._solved.items():
+            solved.modes = solve_modes(solved, self._outputs[case])
 
-    def __getitem__(self, case: str | None) -> Solved:
+    def __getitem__(self, case: str | None) -> SolvedBeam:
         return self._solved[case]
 
     @property
@@ -75,21 +94,53 @@ class Cases:
         for i, part in enumerate(parts_of(structure, case) if case else []):
             pattern = tuple(structure.cases[part].pattern or ())
             settles = i == 0 or not any(seat.settlement for seat in structure.seats)
-            found.append(Loading(part, settles, pattern))
-            spans = range(len(structure.supports) - 1)
+            found.append(Loading(part, settles, (*pattern, *structure.cases[part].roaming)))
+            spans: Sequence[int | None] = range(len(structure.supports) - 1)
+            own = in_case(structure, part).of_layers(structure.carriers(part))
+            found += [Loading(part, False, axial=True)] * (i > 0 and own.traits.pushed)
+            if pattern and len(spans) > 1 and choose_method(own) != "finite-element":
+                spans = [None]
             found += [Loading(part, False, (), name, j) for name in pattern for j in spans]
         return found or [Loading(None)]
 
-    def _combine(self, case: str | None) -> Solved:
+    def _combine(self, case: str | None) -> SolvedBeam:
         loadings = self._loadings[case]
-        if len(loadings) == 1 and loadings[0].case == case:
+        if loadings == [Loading(case)]:
             return self._analyses[loadings[0]]
         fixed = [self._analyses[x] for x in loadings if x.only is None]
         optional = [self._analyses[x] for x in loadings if x.only is not None]
         builder = self._builder(case, self._structure)
-        return Sum(
-            builder, self._outputs[case], fixed, optional, lambda: self._analyse(Loading(case))
+        factors = [-1.0 if x.axial else 1.0 for x in loadings if x.only is None]
+        plain = [x for x in self._outputs[case] if not x.envelope]
+        # For its frequencies, a case has the loads of its pattern on all spans, and no train.
+        whole = Loading(
+            case, without=tuple(self._structure.cases[case].moving or ()) if case else ()
         )
+        return Sum(
+            builder,
+            plain,
+            fixed,
+            factors,
+            optional,
+            lambda: self._analyse(whole),
+        )
+
+    def _with_traffic(self, case: str | None, standing: SolvedBeam) -> SolvedBeam:
+        structure, outputs = self._structure, self._outputs[case]
+        detailed = self._loadings[case][0] in self._detailed
+        moving = [
+            Traffic(
+                self._builder(x, in_case(structure, x)),
+                structure.cases[x],
+                structure.carriers(x),
+                detailed,
+            )
+            for x in (parts_of(structure, case) if case else ())
+            if structure.cases[x].roaming
+        ]
+        if not (moving or any(output.envelope for output in outputs)):
+            return standing
+        return Travelling(self._builder(case, structure), outputs, standing, moving)
 
     def _builder(self, case: str | None, structure: Structure) -> Builder:
         study = self._study
@@ -107,6 +158,7 @@ class Cases:
             if has_load(self._structure, loading.case, load)
             and load.name not in loading.without
             and loading.only in (None, load.name)
+            and (load.acts == "along" or not loading.axial)
         ]
 
     def _loaded(self, loading: Loading, listed: list[int]) -> Builder:
@@ -123,15 +175,16 @@ class Cases:
             seats = (x if x.settlement is None else x._replace(settlement=0.0) for x in beam.seats)
             beam = replace(beam, seats=tuple(seats))
         if loading.only and len(beam.spans) > 1:
-            weights = tuple(float(i == loading.span) for i in range(len(beam.spans)))
-            beam = replace(beam, weights=weights)
+            each = np.eye(len(beam.spans))
+            own = each if loading.span is None else each[loading.span].tolist()
+            beam = replace(beam, weights=tuple(own))
         return beam
 
     def _analyse(self, loading: Loading) -> Analysis:
         builder = self._loaded(loading, self._acting(loading))
         outputs = self._outputs[loading.case]
         if self._structure.curved:
-            return Curved(builder, outputs)
+            return CurvedAnalysis(builder, outputs)
         kept = self._structure.carriers(loading.case)
         return straight(builder, outputs, self._beam(loading, builder), kept)
 
@@ -164,14 +217,9 @@ class Cases:
 
 def _like(first: Beam, beam: Beam) -> Beam:
     """The first beam's very numbers, with only the sizes of the other's loads and settlements."""
-
-    def sized(load: Any, own: Any) -> Any:
-        sizes = {key: getattr(own, key) for key in ("value", "value_to") if hasattr(own, key)}
-        return replace(load, **sizes)
-
     seats = (
         a._replace(settlement=b.settlement) for a, b in zip(first.seats, beam.seats, strict=True)
     )
-    loads = map(sized, first.loads, beam.loads)
+    loads = (a.sized_as(cast(Any, b)) for a, b in zip(first.loads, beam.loads, strict=True))
     weights = beam.weights or (1.0,) * len(beam.spans)
     return replace(first, loads=tuple(loads), seats=tuple(seats), weights=weights)

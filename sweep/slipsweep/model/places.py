@@ -1,6 +1,7 @@
 """Where an output is read: at a position, at its extreme, or at single connectors."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -9,11 +10,12 @@ import jax.numpy as jnp
 
 from slipkernels import Along, Solution
 from slipkernels.exact.free_moment import fraction
-from slipkernels.numerics.extremes import Goal
+from slipkernels.numerics.envelopes import Leading
+from slipkernels.numerics.line import Goal
 from slipkernels.numerics.scalars import Scalar
 from slipsweep.model.beams import Builder
-from slipsweep.study import schema
-from slipsweep.study.outputs import used_by
+from slipsweep.study.keys import schema
+from slipsweep.study.outputs.table import used_by
 
 # What a solution gives at one position: a `State`, or for a sum of solutions a list of them.
 States = Any
@@ -25,7 +27,7 @@ def through_depth(output: schema.Output) -> bool:
     return output.quantity == "shear_stress" and not at_one_level
 
 
-class Solved:
+class SolvedBeam:
     """A solved beam, or a sum of them. `length` is the largest position; fields kink at `breaks`.
 
     `outputs` are those that will be asked for, so that their extremes can share a search.
@@ -36,16 +38,34 @@ class Solved:
     length: Scalar
     breaks: list[Scalar]
     enveloped = False  # whether each field has a highest and a lowest value at each position
+    mode: int | None = None  # if its fields are the shape of one
 
     def __init__(self, builder: Builder, outputs: Sequence[schema.Output]) -> None:
         self.builder, self.structure = builder, builder.structure
         self._states: dict[object, States] = {}
+        self.modes: dict[int | None, SolvedBeam] = {}  # whose shapes outputs read
+        outputs = [x for x in outputs if x.shape == self.mode]
         self._sought = [x for x in outputs if x.is_extreme and not self._is_single(x)]
         self._extremes: dict[int, Scalar] = {}
 
+    def parts(self, output: schema.Output, state: States) -> Any:
+        """What a quantity is made of at one cross-section. Exact solutions give these as series,
+        so for them each must be linear in the state."""
+        raise NotImplementedError
+
+    def joined(self, output: schema.Output) -> Callable[[Any], Leading] | None:
+        """The quantity from its parts, or None if it is the only one."""
+        return None
+
     def field(self, output: schema.Output, state: States) -> Scalar:
         """A quantity that varies along the beam, at one cross-section."""
-        raise NotImplementedError
+        joined, parts = self.joined(output), self.parts(output, state)
+        return joined(parts).value if joined else parts
+
+    def bounds(self, output: schema.Output, state: States) -> tuple[Scalar, Scalar]:
+        """The highest and the lowest, over the spans of any pattern."""
+        found = self.overall(output) if output.at is None else self.field(output, state)
+        return found, found
 
     def overall(self, output: schema.Output) -> Scalar:
         """A quantity of the whole beam."""
@@ -56,6 +76,8 @@ class Solved:
         return function(self, state)
 
     def quantity(self, output: schema.Output) -> Scalar:
+        if output.shape != self.mode:
+            return self.modes[output.shape].quantity(output)
         if output.at is None:
             return self.overall(output)
         if self._is_single(output):
@@ -68,6 +90,12 @@ class Solved:
         elif key not in self._states:
             self._states[key] = self.solution.at(x)
         return self.field(output, self._states[key])
+
+    def alone(self, output: schema.Output) -> Scalar:
+        """As `quantity`, but sharing nothing with other outputs, as within a loop."""
+        other = copy(self.modes.get(output.shape, self))
+        other._states, other._extremes, other._sought = {}, {}, [output]
+        return other.quantity(output)
 
     def _window(self, output: schema.Output) -> tuple[Scalar, Scalar] | None:
         """Where an extreme is sought, as parts of the length."""
@@ -99,12 +127,18 @@ class Solved:
         return self._extremes[id(output)]
 
     def _goal(self, output: schema.Output) -> Goal[States]:
-        sign, field = schema.EXTREMES[output.at], partial(self.field, output)
+        sign, joined = schema.EXTREMES[output.at], self.joined(output)
         kind = {"connector_force": "slip", "shear_stress": "shear_stress", "stress": "stress"}
-        if not sign and (through_depth(output) or self.enveloped):
-            # Its sign jumps wherever another depth, or the other envelope, takes the lead.
-            return Goal(lambda state: jnp.abs(field(state)), 0, kind.get(output.quantity, ""))
-        return Goal(field, sign, kind.get(output.quantity, ""))
+        goal = Goal(None, sign, kind.get(output.quantity, ""), partial(self.parts, output))
+        if joined is None:
+            return goal
+        # Its sign jumps wherever another depth, or the other envelope, takes the lead.
+        signed: Callable[[Scalar], Scalar] = (lambda x: x) if sign else jnp.abs
+        return goal._replace(
+            field=lambda parts: signed(joined(parts).value),
+            branch=lambda parts: joined(parts).branch,
+            careful=self.enveloped,
+        )
 
     def _is_single(self, output: schema.Output) -> bool:
         """Whether it is the force in one of several single connectors."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from slipkernels import curved
 from slipkernels.numerics.scalars import Scalar
-from slipsweep.model.places import Solved, States
-from slipsweep.study import schema
+from slipsweep.model.places import SolvedBeam, States
+from slipsweep.study.keys import schema
 
 # Of the length: how far the samples on either side of a jump lie from it.
 BESIDE = 1e-7
@@ -40,14 +40,14 @@ class Profile(NamedTuple):
     parts: list[Part]
 
 
-class Place(NamedTuple):
+class Station(NamedTuple):
     """A sampled position. At a jump, `side` is "left" or "right"."""
 
     sample: int
     side: str
 
 
-def straight_profiles(analysis: Solved, states: States) -> list[Profile]:
+def straight_profiles(analysis: SolvedBeam, states: States) -> list[Profile]:
     normal, shear = zip(*_parts(analysis, states), strict=True)
     return [
         Profile("normal stress", "stress", "depth", list(normal)),
@@ -55,7 +55,7 @@ def straight_profiles(analysis: Solved, states: States) -> list[Profile]:
     ]
 
 
-def _parts(analysis: Solved, states: States) -> Iterator[tuple[Part, Part]]:
+def _parts(analysis: SolvedBeam, states: States) -> Iterator[tuple[Part, Part]]:
     """The normal and the shear stress of each layer and gap."""
     structure, beam = analysis.structure, analysis.beam
     names, top = structure.layer_names, jnp.zeros(())
@@ -79,7 +79,8 @@ def _parts(analysis: Solved, states: States) -> Iterator[tuple[Part, Part]]:
             depths = (jnp.cumsum(sizes, 0) + sizes * (steps - 1)).ravel()
             yield normal, Part(name, i, top + depths, within(i, depths))
         else:
-            yield normal, normal._replace(stress=None, why="shape not known")
+            why = "has bars" if layer.bars else "shape not known"
+            yield normal, normal._replace(stress=None, why=why)
         top += layer.depth
         if i == len(beam.joints) or not (joint := structure.interfaces[i]).gap:
             continue
@@ -95,7 +96,7 @@ def _parts(analysis: Solved, states: States) -> Iterator[tuple[Part, Part]]:
             yield gap, gap._replace(stress=None, why="width not known")
 
 
-def curved_profiles(analysis: Solved, states: States) -> list[Profile]:
+def curved_profiles(analysis: SolvedBeam, states: States) -> list[Profile]:
     beam, steps = analysis.beam, jnp.linspace(1, 0, 41)
 
     def parts(i: int, inside: Scalar) -> list[Part]:
@@ -113,7 +114,7 @@ def curved_profiles(analysis: Solved, states: States) -> list[Profile]:
     ]
 
 
-def governing(profile: Profile, x: np.ndarray) -> list[Place]:
+def governing(profile: Profile, x: np.ndarray) -> list[Station]:
     """Where the stress is highest and lowest, from left to right.
 
     Materials differ in strength, so a part's own extreme gets a place too, unless those already
@@ -131,7 +132,7 @@ def governing(profile: Profile, x: np.ndarray) -> list[Place]:
         overall = [np.max(heights[i::2], axis=0) for i in (0, 1) if known]
     wanted = [(height, max(sizes), 0.999) for height in overall]
     own = sorted(zip(heights, sizes, strict=True), key=lambda pair: -pair[0].max())
-    places: list[Place] = []
+    places: list[Station] = []
     for height, size, enough in wanted + [(height, size, 0.9) for height, size in own]:
         peak = height.max()
         shown = any(height[place.sample] >= enough * peak for place in places)
@@ -140,8 +141,8 @@ def governing(profile: Profile, x: np.ndarray) -> list[Place]:
     return sorted(places)
 
 
-def _place(height: np.ndarray, x: np.ndarray) -> Place:
+def _place(height: np.ndarray, x: np.ndarray) -> Station:
     # Of equal peaks, the leftmost, whatever rounding says.
     at = int(np.argmax(height >= height.max() * (1 - 1e-9)))
     near = height[np.abs(x - x[at]) < 3 * BESIDE * x[-1]] < 0.999 * height[at]
-    return Place(at, "left" if near[-1] else "right" if near[0] else "")
+    return Station(at, "left" if near[-1] else "right" if near[0] else "")

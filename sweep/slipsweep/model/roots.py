@@ -1,134 +1,111 @@
-"""A root within a bracket: interpolate when that is safe, and otherwise cut the bracket in two.
-
-With a the latest point, b the bracket's other end and c the point dropped last, the inverse
-parabola through the three is monotonic, and so safe, where
-
-    phi^2 < xi  and  (1 - phi)^2 < 1 - xi,    xi = (a - b) / (c - b),  phi likewise of their values
-
-(Chandrupatla 1997). A bracket that spans decades is cut at its geometric mean.
-
-A bracket closes on a jump or a pole just as it does on a root. So one more point, close by, gives
-the slope there, and by that slope the value left must be within `ACCEPTED` of the root.
-"""
+"""A root within a bracket: the lean search first, then the careful one for rows still in doubt."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
 from slipkernels import Status
-from slipkernels.numerics.scalars import Flag, Scalar, clamp, pick
+from slipkernels.numerics.scalars import Flag, Scalar, pick
+from slipsweep.model import bracket, power_law
 
-# All as parts of the root. What is accepted leaves room for the noise of an adapted mesh.
-TOLERANCE, ACCEPTED, BESIDE = 1e-9, 1e-5, 1e-3
-MOST_STEPS = 200
-WIDE = 30.0  # the ratio of a bracket's ends
+# A loop for each search compiles the function twice. Past so many operations that is a long wait,
+# and the careful search's steps are cheap beside the function, so both share one loop.
+MOST_COMPILED_TWICE = 1500
 
 
-class Point(NamedTuple):
-    x: jax.Array
-    f: jax.Array  # NaN where the row fails
+class Reading(NamedTuple):
+    """What a row gives at one point."""
+
+    value: jax.Array  # NaN where the row fails
     status: jax.Array
+    gap: jax.Array | None  # `power_law.gap_between` the formula's sides, if it has two
 
 
-class _Search(NamedTuple):
-    x: jax.Array  # to try next
-    a: Point
-    b: Point
-    c: Point
-    steps: Scalar
-    arrived: Flag  # then interpolation has all but found the root, and x lies just past it
-    closed: Flag  # then a is the best point, and x lies beside it
-    verified: Flag
-    ended: Flag
+Function = Callable[[jax.Array], Reading]
+Verdict = tuple[jax.Array, jax.Array]  # the root and a status
+Searches = tuple[power_law.LeanSearch, bracket.CarefulSearch]
 
 
-def find_root(
-    function: Callable[[Scalar], tuple[Scalar, Scalar]], low: Scalar, high: Scalar
-) -> tuple[jax.Array, jax.Array]:
-    """The root and a status. `function` gives a value and the status of its row.
-
-    A point with no value, such as one past buckling, is taken to lie beyond the root. That is only
-    a guess, so in the end the bracket must have values of both signs.
-    """
-    first, last = jnp.asarray(low, float), jnp.asarray(high, float)
-
-    def step(now: _Search) -> _Search:
-        new = Point(now.x, *map(jnp.asarray, function(now.x)))
-        checked = _check(now, new, first, last)
-        return pick(now.closed, checked, _narrow(now, new, first, last))
-
-    nothing, no = Point(first, jnp.nan * first, jnp.zeros((), int)), jnp.asarray(False)
-    start = _Search(first, nothing, nothing, nothing, 0, no, no, no, no)
-    end = jax.lax.while_loop(lambda now: ~now.ended & (now.steps < MOST_STEPS), step, start)
-    both_fail = (end.a.status != Status.OK) & (end.b.status != Status.OK)
-    failure = jnp.where(both_fail, end.a.status, Status.NOT_CONVERGED)
-    return end.a.x, jnp.where(end.verified, Status.OK, failure)
+def find_root(function: Function, low: Scalar, high: Scalar) -> Verdict:
+    """`function` is traced once."""
+    low, high = (jnp.asarray(end, float) for end in (low, high))
+    again = jax.jit(function)
+    traced, shape = jax.make_jaxpr(again, return_shape=True)(low)
+    if shape.gap is None:
+        return _carefully(again, low, high, jnp.asarray(True))
+    search = _in_two_loops if _is_short(traced) else _in_one_loop
+    lean, careful = search(again, low, high)
+    return pick(lean.doubt, careful, (lean.root, jnp.asarray(Status.OK, int)))
 
 
-def _narrow(now: _Search, new: Point, low: jax.Array, high: jax.Array) -> _Search:
-    same = jnp.where(jnp.isnan(now.a.f), ~_alike(new.f, now.b.f), _alike(new.f, now.a.f))
-    same = jnp.where(jnp.isnan(new.f), ~jnp.isnan(now.b.f), same) & (now.steps > 1)
-    a, (b, c) = new, pick(same, (now.b, now.a), (now.a, now.b))
-
-    xi, phi = (a.x - b.x) / (c.x - b.x), (a.f - b.f) / (c.f - b.f)
-    smooth = (phi * phi < xi) & ((1 - phi) ** 2 < 1 - xi)
-    move = (b.x - a.x) * a.f / (b.f - a.f) * c.f / (b.f - c.f)
-    move += (c.x - a.x) * a.f / (c.f - a.f) * b.f / (c.f - b.f)
-    left, right = jnp.minimum(a.x, b.x), jnp.maximum(a.x, b.x)
-
-    def margin(x: jax.Array) -> jax.Array:
-        return TOLERANCE * (jnp.abs(x) + 1e-30 * _around(low, high) + 1e-150)
-
-    x = jnp.where(smooth, a.x + move, _middle(a.x, b.x, now.steps))
-    x = jnp.where(now.steps == 0, high, clamp(x, left + margin(left), right - margin(right)))
-
-    tight = ~(right - left > margin(left) + margin(right))
-    arrived = smooth & (jnp.abs(move) < margin(a.x)) & (a.status == Status.OK)
-    hopeless = _alike(a.f, b.f) | (jnp.isnan(a.f) & jnp.isnan(b.f))
-    closed = (now.steps > 0) & (hopeless | tight | (a.f == 0) | (b.f == 0))
-
-    # Where the root is the buckling load itself, the side that stands is the answer.
-    closer = (jnp.abs(a.f) <= jnp.abs(b.f)) | jnp.isnan(b.f)
-    keep = jnp.where(tight & (a.status != b.status), a.status == Status.OK, closer)
-    a, b = pick(closed & ~keep, (b, a), (a, b))
-    beside = a.x + jnp.sign(a.x - b.x) * BESIDE * _size(a.x, low, high)
-    beside = clamp(beside, jnp.minimum(low, high), jnp.maximum(low, high))
-    beside = jnp.where(beside == a.x, a.x + (b.x - a.x) / 2, beside)
-    crossed = _alike(a.f, -b.f)
-    # A change of sign just where interpolation foretold it is no jump.
-    sure = closed & ((a.f == 0) | (now.arrived & crossed))
-    ended = sure | (closed & ~crossed)
-    x = jnp.where(closed, beside, x)
-    return _Search(x, a, b, c, now.steps + 1, arrived, closed, sure, ended)
+def _in_two_loops(
+    function: Function, low: jax.Array, high: jax.Array
+) -> tuple[power_law.LeanSearch, Verdict]:
+    lean = jax.lax.while_loop(
+        lambda now: now.going,
+        lambda now: _lean_step(now, function(power_law.point(now, low, high))),
+        power_law.start(low, high),
+    )
+    # One trip or none: where no row of a tile is in doubt, the careful state is never even set up.
+    _, careful = jax.lax.while_loop(
+        lambda now: now[0],
+        lambda now: (jnp.asarray(False), _carefully(function, low, high, now[0])),
+        (lean.doubt, (low, jnp.zeros((), int))),
+    )
+    return lean, careful
 
 
-def _check(now: _Search, beside: Point, low: jax.Array, high: jax.Array) -> _Search:
-    """If the point beside the root has no value, a closer one is tried."""
-    apart, size = beside.x - now.a.x, _size(now.a.x, low, high)
-    verified = jnp.abs(now.a.f * apart) < ACCEPTED * size * jnp.abs(beside.f - now.a.f)
-    ended = ~jnp.isnan(beside.f) | (jnp.abs(apart) < 100 * TOLERANCE * size)
-    return now._replace(x=now.a.x + apart / 30, steps=now.steps + 1, verified=verified, ended=ended)
+def _in_one_loop(
+    function: Function, low: jax.Array, high: jax.Array
+) -> tuple[power_law.LeanSearch, Verdict]:
+    def going(now: Searches) -> Flag:
+        return now[1].going & now[0].doubt
+
+    def step(now: Searches) -> Searches:
+        lean, careful = now
+        trial = function(jnp.where(lean.going, power_law.point(lean, low, high), careful.x))
+        return pick(
+            lean.going,
+            (_lean_step(lean, trial), careful),
+            (lean, _careful_step(careful, trial, low, high)),
+        )
+
+    first = power_law.start(low, high), bracket.start(low, jnp.asarray(False))
+    lean, careful = jax.lax.while_loop(going, step, first)
+    return lean, bracket.verdict(careful)
 
 
-def _around(low: jax.Array, high: jax.Array) -> jax.Array:
-    """A root may be zero, and so have no size of its own, only in a bracket around zero."""
-    return jnp.where(_alike(low, -high), jnp.minimum(jnp.abs(low), jnp.abs(high)), 0.0)
+def _carefully(function: Function, low: jax.Array, high: jax.Array, wanted: Flag) -> Verdict:
+    end = jax.lax.while_loop(
+        lambda now: now.going,
+        lambda now: _careful_step(now, function(now.x), low, high),
+        bracket.start(low, ~wanted),
+    )
+    return bracket.verdict(end)
 
 
-def _size(x: jax.Array, low: jax.Array, high: jax.Array) -> jax.Array:
-    around = _around(low, high)
-    return jnp.where(jnp.abs(x) < 1e-12 * around, 1e-6 * around, jnp.abs(x))
+def _lean_step(now: power_law.LeanSearch, trial: Reading) -> power_law.LeanSearch:
+    assert trial.gap is not None
+    return power_law.advance(now, trial.value, trial.gap, trial.status == Status.OK)
 
 
-def _middle(a: jax.Array, b: jax.Array, steps: Scalar) -> jax.Array:
-    small, large = pick(jnp.abs(a) < jnp.abs(b), (a, b), (b, a))
-    geometric = jnp.sign(large) * jnp.sqrt(jnp.abs(small)) * jnp.sqrt(jnp.abs(large))
-    # An end at zero says nothing of the root's size until halving has failed a few times.
-    geometric = jnp.where(small == 0, large * jnp.where(steps < 4, 0.5, 1e-3), geometric)
-    return jnp.where(jnp.abs(large) > WIDE * jnp.abs(small), geometric, (a + b) / 2)
+def _careful_step(
+    now: bracket.CarefulSearch, trial: Reading, low: jax.Array, high: jax.Array
+) -> bracket.CarefulSearch:
+    return bracket.advance(now, bracket.Probe(now.x, trial.value, trial.status), low, high)
 
 
-def _alike(a: jax.Array, b: jax.Array) -> Flag:
-    return ((a > 0) & (b > 0)) | ((a < 0) & (b < 0))
+def _is_short(traced: Any) -> bool:
+    def length(jaxpr: Any) -> int:
+        return sum(max(sum(map(length, jaxprs_in_params(x.params))), 1) for x in jaxpr.eqns)
+
+    try:
+        from jax.extend.core import jaxprs_in_params
+        from jax.interpreters.partial_eval import dce_jaxpr
+
+        used = dce_jaxpr(traced.jaxpr, [True] * len(traced.out_avals))[0]
+        return length(used) <= MOST_COMPILED_TWICE
+    except (ImportError, AttributeError, TypeError):  # JAX may move these. Either search will do.
+        return False

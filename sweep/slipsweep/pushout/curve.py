@@ -7,12 +7,12 @@ from scipy import ndimage
 
 from slipsweep.pushout.branch import Branch, Missing, kN, mm
 from slipsweep.pushout.noise import noise_of, smoothed, wild
-from slipsweep.pushout.records import Record
+from slipsweep.pushout.records import RawRecord
 
 FEWEST = 3
 
 
-class Curve(NamedTuple):
+class LoadSlip(NamedTuple):
     """For the whole specimen. Force and slip are positive, and count from their zeros."""
 
     readings: Branch
@@ -22,7 +22,7 @@ class Curve(NamedTuple):
     as_written: bool  # whether the slip's zero is the file's own
 
 
-def curve_of(record: Record, notes: list[str]) -> Curve:
+def curve_of(record: RawRecord, notes: list[str]) -> LoadSlip:
     """Whatever is left out or shifted is added to `notes`."""
     # A sparse record may end with a long stride, but no connector slips half a metre.
     bad = wild(record.force) | wild(record.slip, least=0.5)
@@ -53,7 +53,9 @@ def curve_of(record: Record, notes: list[str]) -> Curve:
     path = path._replace(slip=path.slip - zero)
     _require_one_test(path, record.lines[~bad])
     readings = Branch(force - tare, slip * np.sign(travel) - zero, noise)
-    return Curve(readings, path, _envelope(path, record.lines[~bad], notes), slip_noise, not zero)
+    return LoadSlip(
+        readings, path, _envelope(path, record.lines[~bad], notes), slip_noise, not zero
+    )
 
 
 def _zero_of_slip(path: Branch, noise: float, notes: list[str]) -> float:

@@ -1,7 +1,9 @@
 """Write the tables of a series into a folder, and name its pictures."""
 
 import json
+import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -31,18 +33,28 @@ def write_tables(found: Connector, path: Path, options: Mapping[str, object]) ->
     names = found.specimens["group"]
     # The number keeps apart names that differ only in case, or in signs that no file may have.
     pictures = [
-        f"{i:0{len(str(len(names)))}}-{re.sub(r'[^A-Za-z0-9_-]+', '_', name)[:60]}.png"
-        for i, name in enumerate(names, 1)
+        f"{i:0{len(str(len(names)))}}-{_as_file_name(name)}.png" for i, name in enumerate(names, 1)
     ]
     path.mkdir(parents=True, exist_ok=True)
     earlier = _earlier_pictures(path)
     for file in path.glob("*.png"):
-        if file.name in earlier:
+        if unicodedata.normalize("NFC", file.name) in earlier:
             file.unlink()
     (path / CONNECTOR_MARK).write_text(json.dumps({**options, "pictures": pictures}, indent=2))
     write_frame(found.specimens, path / TABLES[0], UNITS)
     write_frame(found.series, path / TABLES[1], UNITS)
     return [path / name for name in pictures]
+
+
+def _as_file_name(name: str) -> str:
+    """Letters of any script stay, with their accents."""
+    signs = unicodedata.normalize("NFC", name)
+    kept = "".join(c if unicodedata.category(c)[0] in "LMN" or c in "_-" else " " for c in signs)
+    try:
+        os.fsencode(kept)
+    except UnicodeError:  # The system's file names have no such letters.
+        kept = re.sub(r"[^ -~]", " ", kept)
+    return re.sub(" +", "_", kept)[:60]
 
 
 def _earlier_pictures(path: Path) -> set[str]:

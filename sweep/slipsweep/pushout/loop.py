@@ -7,7 +7,7 @@ import numpy as np
 from slipsweep.pushout.branch import Branch
 
 
-class Loop(NamedTuple):
+class Cycle(NamedTuple):
     upper: float  # the forces of the two holds
     lower: float
     loading: Branch
@@ -25,7 +25,7 @@ class Loop(NamedTuple):
         )
 
 
-def first_loop(path: Branch) -> Loop | None:
+def first_loop(path: Branch) -> Cycle | None:
     """The force falls by half, and later passes where it fell from."""
     force, highest = path.force, np.maximum.accumulate(path.force)
     fallen = (force < highest / 2) & (highest > max(0.1 * force.max(), 12 * path.noise))
@@ -41,4 +41,4 @@ def first_loop(path: Branch) -> Loop | None:
     upper = np.median(force[:down][force[:down] >= force[top] - band])
     lower = np.median(force[down:up][force[down:up] <= force[bottom] + band])
     parts = slice(down), slice(top, bottom + 1), slice(bottom, None)
-    return Loop(float(upper), float(lower), *map(path.part, parts))
+    return Cycle(float(upper), float(lower), *map(path.part, parts))

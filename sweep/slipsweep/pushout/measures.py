@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slipsweep.pushout.branch import NEAR, Branch, Missing, kN, mm
-from slipsweep.pushout.curve import FEWEST, Curve, curve_of
-from slipsweep.pushout.loop import Loop, first_loop
-from slipsweep.pushout.records import Record
+from slipsweep.pushout.curve import FEWEST, LoadSlip, curve_of
+from slipsweep.pushout.loop import Cycle, first_loop
+from slipsweep.pushout.records import RawRecord
 
 SLIP_LIMIT = 0.015
+FALLEN = 0.8  # a specimen has failed below this part of F_peak
 UNITS = {
     "F_max": "N",
     "slip_at_max": "m",
@@ -19,6 +20,11 @@ UNITS = {
     "k_70": "N/m",
     "F_yield": "N",
     "ductility": "1",
+    "F_peak": "N",
+    # Only by the rules for steel.
+    "P_Rk": "N",
+    "slip_capacity": "m",
+    "k_sc": "N/m",
 }
 NO_LOOP = "no k_e: the record has no loop"
 Points = list[tuple[float, float]]  # slip and force
@@ -28,31 +34,41 @@ Points = list[tuple[float, float]]  # slip and force
 class Specimen:
     """Forces and stiffnesses are those of the whole specimen. What is missing has a note."""
 
-    record: Record
-    curve: Curve | None = None
+    record: RawRecord
+    curve: LoadSlip | None = None
     values: dict[str, float] = field(default_factory=dict)
     points: dict[str, Points] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
 
-def measure(record: Record, estimate: float | None) -> Specimen:
+def measure(record: RawRecord, estimate: float | None, limited: bool = True) -> Specimen:
+    """If `limited`, F_max is sought only up to SLIP_LIMIT, as for timber."""
     found = Specimen(record)
     try:
         found.curve = curve = curve_of(record, found.notes)
-        slip, peak = _peak(curve, found.notes)
+        slip, peak = _limited_peak(curve)
     except Missing as reason:
         found.notes.append(f"no values: {reason}")
         return found
-    found.values |= {"F_max": peak, "slip_at_max": slip}
+    top = curve.path.force.argmax()
+    at_greatest, greatest = float(curve.path.slip[top]), float(curve.path.force[top])
+    if not limited:
+        slip, peak = at_greatest, greatest
+    found.values |= {"F_max": peak, "slip_at_max": slip, "F_peak": greatest}
     found.points["F_max"] = [(slip, peak)]
+    if greatest > peak:
+        found.points["F_peak"] = [(at_greatest, greatest)]
+    if greatest > 1.02 * peak:
+        found.notes.append(f"the force rises to {kN(greatest)} beyond {mm(SLIP_LIMIT)}")
+    found.notes += _early_end(curve, limited)
     if estimate and not 2 / 3 < estimate / peak < 3 / 2:
         found.notes.append(f"--estimate is far from the whole specimen's {kN(peak)}")
     loop, F_est, notes = first_loop(curve.path), estimate or peak, found.notes
     for name, construct in (
         ("k_s", lambda: _slip_modulus(curve, loop, F_est, notes)),
         ("k_e", lambda: _elastic_modulus(curve, loop, F_est, notes)),
-        ("k_70", lambda: _secant(curve, loop, 0.7 * peak)),
-        ("F_yield", lambda: _equal_area(curve, loop, slip, peak, notes)),
+        ("k_70", lambda: secant(curve, loop, 0.7 * peak)),
+        ("F_yield", lambda: _equal_area(curve, loop, notes)),
     ):
         try:
             found.values[name], found.points[name] = construct()
@@ -64,7 +80,7 @@ def measure(record: Record, estimate: float | None) -> Specimen:
     return found
 
 
-def _peak(curve: Curve, notes: list[str]) -> tuple[float, float]:
+def _limited_peak(curve: LoadSlip) -> tuple[float, float]:
     path, envelope = curve.path, curve.envelope
     within = path.part(np.maximum.accumulate(path.slip) <= SLIP_LIMIT * (1 + 1e-9))
     if len(within.force) < FEWEST or within.force.max() <= max(10 * path.noise, path.force[0]):
@@ -76,19 +92,37 @@ def _peak(curve: Curve, notes: list[str]) -> tuple[float, float]:
     if envelope.slip[-1] > SLIP_LIMIT:
         at_limit = float(np.interp(SLIP_LIMIT, envelope.slip, envelope.force))
         slip, peak = (SLIP_LIMIT, at_limit) if at_limit > peak else (slip, peak)
-        if path.force.max() > 1.02 * peak:
-            notes.append(f"the force rises to {kN(path.force.max())} beyond {mm(SLIP_LIMIT)}")
-    elif (
-        0.97 * envelope.slip[-1] < slip < 0.97 * SLIP_LIMIT and path.force[top:].min() > NEAR * peak
-    ):
-        notes.append(
-            f"the record ends at {mm(envelope.slip[-1])} before the force falls, "
-            "so F_max and ductility may be too low"
-        )
     return slip, peak
 
 
-def _first_loading(curve: Curve, loop: Loop | None, level: float) -> float:
+def last_slip_at(curve: LoadSlip, level: float) -> tuple[float, float]:
+    """Slip and force where the envelope falls below the level for good, or else where it ends."""
+    top, envelope = curve.path.force.argmax(), curve.envelope
+    past = envelope.slip > curve.path.slip[top]
+    force = np.r_[curve.path.force[top], envelope.force[past]]
+    slip = np.r_[curve.path.slip[top], envelope.slip[past]]
+    # Backwards, so that a dip from which the force recovers is no failure.
+    found = Branch(force, slip, 0.0).backwards().crossing(level)
+    return found, max(level, float(force[-1]))
+
+
+def ends_above(curve: LoadSlip, level: float) -> bool:
+    return last_slip_at(curve, level)[1] > level * (1 + 1e-6)
+
+
+def _early_end(curve: LoadSlip, limited: bool) -> list[str]:
+    path, end = curve.path, curve.envelope.slip[-1]
+    top = path.force.argmax()
+    if not ends_above(curve, FALLEN * path.force[top]):
+        return []
+    start = f"the record ends at {mm(end)} before the force falls"
+    if path.slip[top] <= 0.97 * end or path.force[top:].min() <= NEAR * path.force[top]:
+        return [f"{start} to {FALLEN} F_peak, so ductility may be too low"]
+    strength = "F_peak" if limited and end >= 0.97 * SLIP_LIMIT else "F_max"
+    return [f"{start}, so {strength} and ductility may be too low"]
+
+
+def _first_loading(curve: LoadSlip, loop: Cycle | None, level: float) -> float:
     branch = loop.loading if loop and loop.upper >= NEAR * level else curve.path
     i = branch.first(level)
     if 0 < i < len(branch.force):
@@ -100,14 +134,14 @@ def _first_loading(curve: Curve, loop: Loop | None, level: float) -> float:
     return branch.slip_at(level)
 
 
-def _resolved(curve: Curve, slip: float) -> float:
+def _resolved(curve: LoadSlip, slip: float) -> float:
     if slip <= max(3 * curve.slip_noise, 1e-9):
         raise Missing("the slip at such forces is too small to tell from zero")
     return slip
 
 
 def _slip_modulus(
-    curve: Curve, loop: Loop | None, F_est: float, notes: list[str]
+    curve: LoadSlip, loop: Cycle | None, F_est: float, notes: list[str]
 ) -> tuple[float, Points]:
     low, high = 0.1 * F_est, 0.4 * F_est
     v04, force, slip = _first_loading(curve, loop, high), curve.path.force[0], curve.path.slip[0]
@@ -124,7 +158,7 @@ def _slip_modulus(
 
 
 def _elastic_modulus(
-    curve: Curve, loop: Loop | None, F_est: float, notes: list[str]
+    curve: LoadSlip, loop: Cycle | None, F_est: float, notes: list[str]
 ) -> tuple[float, Points]:
     if loop is None:
         raise Missing(NO_LOOP.partition(": ")[2])
@@ -144,22 +178,15 @@ def _elastic_modulus(
     return level / (2 / 3 * (v14 + v24 - v11 - v21)), points
 
 
-def _secant(curve: Curve, loop: Loop | None, level: float) -> tuple[float, Points]:
+def secant(curve: LoadSlip, loop: Cycle | None, level: float) -> tuple[float, Points]:
     slip = _resolved(curve, _first_loading(curve, loop, level))
     return level / slip, [(0.0, 0.0), (slip, level)]
 
 
-def _equal_area(
-    curve: Curve, loop: Loop | None, at_peak: float, peak: float, notes: list[str]
-) -> tuple[float, Points]:
-    K, _ = _secant(curve, loop, 0.4 * peak)
-    envelope = curve.envelope
-    past = envelope.slip > at_peak
-    after = Branch(np.r_[peak, envelope.force[past]], np.r_[at_peak, envelope.slip[past]], 0.0)
-    if after.force.min() <= 0.8 * peak:
-        u, last = after.negated().crossing(-0.8 * peak), 0.8 * peak
-    else:
-        u, last = float(after.slip[-1]), float(after.force[-1])
+def _equal_area(curve: LoadSlip, loop: Cycle | None, notes: list[str]) -> tuple[float, Points]:
+    envelope, peak = curve.envelope, float(curve.path.force.max())
+    K, _ = secant(curve, loop, 0.4 * peak)
+    u, last = last_slip_at(curve, FALLEN * peak)
     before = envelope.part(envelope.slip < u)
     force, slip = np.r_[before.force, last], np.r_[before.slip, u]
     area = float(np.sum(np.diff(slip) * (force[1:] + force[:-1]) / 2))
@@ -167,6 +194,10 @@ def _equal_area(
         raise Missing("the curve encloses no area")
     square = u * u - 2 * area / K
     if square < 0:
-        notes.append("no elastic-plastic curve has the same area, so F_yield is 0.85 F_max")
+        notes.append("no elastic-plastic curve has the same area, so F_yield is 0.85 F_peak")
     F_yield = K * (u - math.sqrt(square)) if square >= 0 else 0.85 * peak
+    # A curve that stiffens holds more area than its first secant can enclose below the peak.
+    if F_yield > peak * (1 + 1e-6):
+        notes.append("the same area needs a force above the greatest, so F_yield is F_peak")
+    F_yield = min(F_yield, peak)
     return F_yield, [(0.0, 0.0), (F_yield / K, F_yield), (u, F_yield)]

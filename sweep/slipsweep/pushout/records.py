@@ -12,6 +12,7 @@ from slipsweep.formulas.dimensions import FORCE, LENGTH
 from slipsweep.formulas.units import parse_unit
 from slipsweep.tables import FILE, Layout, Readings, Wanted, read_readings
 from slipsweep.tables.files import short_names
+from slipsweep.tables.remedies import as_options
 
 _KINDS = {"--force": (FORCE, "kN"), "--slip": (LENGTH, "mm")}
 # The reader's remedies name the keys of a study, and here there is none.
@@ -19,16 +20,13 @@ _AS_OPTIONS = [
     (r"Give the column's `unit` in the study.*", "Give it with {unit}."),
     (r"the study gives", "{unit} gives"),
     (r"`unit` from the study", "{unit}"),
-    (r"\b(decimal|delimiter|header|sheet) = ", r"--\1 "),
-    (r"`(decimal|delimiter|header|sheet)`", r"--\1"),
     (r"\bgroup_by = ", "--group-by "),
     (r"`?\bgroup_by\b`?", "--group-by"),
     (r", or else give positions without quotes", ""),
-    (r" (under|in|to) \[data\]", ""),
 ]
 
 
-class Record(NamedTuple):
+class RawRecord(NamedTuple):
     """In SI, for the whole specimen, and in the order of the file."""
 
     name: str
@@ -44,7 +42,7 @@ def wanted_column(column: str | int, unit: str | None, option: str) -> Wanted:
 
 def read_records(
     files: Sequence[Path], wanted: Sequence[Wanted], group_by: str | None, layout: Layout
-) -> list[Record]:
+) -> list[RawRecord]:
     # A file's name may hold bytes that are no text, which Parquet would refuse.
     names = [name.encode("utf-8", "backslashreplace").decode() for name in short_names(files)]
     column = None if group_by == FILE else group_by
@@ -65,7 +63,7 @@ def _read(file: Path, wanted: Sequence[Wanted], group_by: str | None, layout: La
         message, field = error.message, error.field.replace("data.", "--").replace("_", "-")
         for pattern, option in _AS_OPTIONS:
             message = re.sub(pattern, option.format(unit=f"{field}-unit"), message)
-        raise StudyError(message, field, error.file) from None
+        raise StudyError(as_options(message), field, error.file) from None
     for column, _, option in wanted:
         unit, (dimension, usual) = readings.units[option], _KINDS[option]
         if unit is None:
@@ -81,7 +79,7 @@ def _read(file: Path, wanted: Sequence[Wanted], group_by: str | None, layout: La
     return readings
 
 
-def _split(readings: Readings, name: str, file: Path) -> list[Record]:
+def _split(readings: Readings, name: str, file: Path) -> list[RawRecord]:
     force, slip, lines = readings.values["--force"], readings.values["--slip"], readings.lines
     groups = readings.groups or [name] * len(lines)
     whole = np.isfinite(force) & np.isfinite(slip) & np.array([bool(x) for x in groups], bool)
@@ -95,4 +93,4 @@ def _split(readings: Readings, name: str, file: Path) -> list[Record]:
     rows: dict[str, list[int]] = {group: [] for group in groups if group}
     for index in np.flatnonzero(whole):
         rows[groups[index]].append(int(index))
-    return [Record(group, force[own], slip[own], lines[own]) for group, own in rows.items()]
+    return [RawRecord(group, force[own], slip[own], lines[own]) for group, own in rows.items()]

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from slipsweep.errors import StudyError, located, quoted, warn
-from slipsweep.fitting.series import series_of
+from slipsweep.fitting.reporting.series import series_of
 from slipsweep.formulas.dimensions import FORCE
 from slipsweep.formulas.units import parse_quantity
 from slipsweep.pushout.measures import NO_LOOP, UNITS, Specimen, measure
-from slipsweep.pushout.records import Record
+from slipsweep.pushout.records import RawRecord
+from slipsweep.pushout.rules import add_steel_values, characteristic, quantities
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,32 +55,30 @@ def estimate_of(given: str | float | None) -> float | None:
     return abs(value)
 
 
-def characteristic(forces: np.ndarray) -> float:
-    logs = np.log(forces[np.isfinite(forces)])
-    n = len(logs)
-    if n < 3:
-        return math.nan
-    return math.exp(logs.mean() - (6.5 * n + 6) / (3.7 * n - 3) * max(logs.std(ddof=1), 0.05))
-
-
 def evaluate_records(
-    records: Sequence[Record], connectors: int, estimate: float | None
+    records: Sequence[RawRecord], connectors: int, estimate: float | None, rules: str = "timber"
 ) -> Connector:
-    measured = [measure(record, estimate) for record in records]
+    measured = [measure(record, estimate, rules == "timber") for record in records]
+    lacking = add_steel_values(measured) if rules == "steel" else ""
     # Most series have no loop at all, which is no cause for a warning.
     loops = any(NO_LOOP not in specimen.notes for specimen in measured if specimen.values)
     for specimen in measured:
         if notes := [note for note in specimen.notes if loops or note != NO_LOOP]:
             warn(f"specimen {quoted(specimen.record.name)}: {'; '.join(notes)}.")
+    if lacking:
+        warn(f"{lacking}.")
+        for specimen in measured:
+            specimen.notes.append(lacking)
     values = {
         name: np.array([specimen.values.get(name, np.nan) for specimen in measured])
-        / (connectors if unit.startswith("N") else 1)
-        for name, unit in UNITS.items()
+        / (connectors if UNITS[name].startswith("N") else 1)
+        for name in quantities(rules)
     }
     series = series_of(values)
-    series["characteristic"] = [
-        characteristic(values[name]) if unit == "N" else np.nan for name, unit in UNITS.items()
-    ]
+    # It is one number for the whole series, and so has no scatter.
+    series.loc[series["parameter"] == "P_Rk", ["sd", "cov", "low", "high"]] = np.nan
+    design = characteristic(values, rules)
+    series["characteristic"] = [design.get(name, np.nan) for name in values]
     specimens = pd.DataFrame(
         {"group": [record.name for record in records]}
         | values

@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
+from typing import Any
 
 from slipsweep.errors import quoted
 from slipsweep.formulas.dimensions import LENGTH, PRESSURE, PURE, usual_unit
 from slipsweep.formulas.inference import Inferred
 from slipsweep.formulas.units import Unit, parse_unit
-from slipsweep.study.quantities import QUANTITIES
+from slipsweep.study.outputs.quantities import QUANTITIES
 from slipsweep.study.study import Study
 
 _US = re.compile(r"\b(in|inch|ft|kips?|lbf?|[pkm]si|[pk][ls]f)(?![a-z])", re.IGNORECASE)
@@ -75,7 +77,27 @@ def labelled(name: str, unit: Unit) -> str:
     return f"{name} [{unit.text}]" if unit.text else name
 
 
-def number(value: float | str | None, unit: Unit, digits: int = 6) -> str:
+def size_of_value(value: float | list[float] | None) -> float:
+    """For choosing the unit of a number, or of a curve."""
+    if isinstance(value, list):
+        return max(map(abs, value))
+    return math.nan if value is None else value
+
+
+def inputs_of(study: Study, row: Mapping[str, Any]) -> dict[str, float]:
+    """Of a row as the results hold it, the parameters that are numbers; a name is its index."""
+    return {
+        name: study.texts[name].names.index(row[name])
+        if name in study.texts
+        else size_of_value(row[name])
+        for name in study.numbers(study.varying)
+    }
+
+
+def number(value: float | str | list[float] | None, unit: Unit, digits: int = 6) -> str:
+    if isinstance(value, list):
+        low, high = (number(end(value), unit, digits) for end in (min, max))
+        return f"{low} to {high} in {len(value):,} points"
     if isinstance(value, str):
         return quoted(value)[1:-1]
     if value is None or math.isnan(value):

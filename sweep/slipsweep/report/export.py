@@ -7,12 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from slipsweep.activity import doing
 from slipsweep.errors import StudyError, nearest, warn
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.units import Unit
 from slipsweep.report.display import column_unit, labelled
 from slipsweep.report.sheets import SHEET_COLUMNS, require_room, whole, write_sheet
 from slipsweep.store.columns import as_numbers
+from slipsweep.store.lists import without_lists
 from slipsweep.store.results import Results
 from slipsweep.study.study import Study
 
@@ -44,6 +46,7 @@ def export(
     pivot: Sequence[str] | None = None,
     si: bool = False,
     overwrite: bool = False,
+    long: str | None = None,
 ) -> tuple[int, int]:
     """Write a .csv or .xlsx file, and give its numbers of rows and columns.
 
@@ -53,26 +56,37 @@ def export(
     if pivot is not None:
         if columns is not None:
             raise StudyError("a pivot names its own columns. Remove --columns.", "pivot")
+        if long is not None:
+            raise StudyError("a pivot has one line for each row. Remove --long.", "pivot")
         return _export_pivot(results, path, pivot, keep, si)
-    names = results.check_columns(results.columns if columns is None else columns, "columns")
+    names = results.chosen(columns, long)
+    if long is None and (lists := [name for name in names if name in results.curves.along]):
+        remedy = f"Add --long {results.curves.along[lists[0]]}, for a line for each point."
+        if columns is not None:
+            raise StudyError(f"{lists[0]} holds a list in each row. {remedy}", "columns")
+        warn(f"a sheet holds no lists, so it is without {', '.join(lists)}. {remedy}")
+        names = [name for name in names if name not in lists]
     if not names:
         raise StudyError(f"names no column. {nearest('', results.columns)}", "columns")
     if keep is None:
-        require_room(path, results.stored, len(names))
+        require_room(path, results.stored * results.curves.cells([long or "row"]), len(names))
     # A first pass, since the header's units and a refusal must come before any row.
-    count, units = survey(results.study, results.tables(names, keep), si)
+    count, units = survey(results.study, results.tables(names, keep, long), si)
     _require_rows(results, count, keep)
-    _write(results.study, path, results.tables(names, keep), count, units, si)
+    _write(results.study, path, results.tables(names, keep, long), count, units, si)
     return count, len(names)
 
 
+@doing("writing")
 def write_table(study: Study, table: pa.Table, path: Path) -> None:
     """Rows held in memory: as .parquet in SI, or as .csv or .xlsx in the study's units."""
     if path.suffix.lower() == ".parquet":
         with whole(path) as scratch:
             pq.write_table(table, scratch)
     else:
-        _write(study, path, [table], *survey(study, [table]), si=False)
+        if (plain := without_lists(table)).num_columns < table.num_columns:
+            warn(f"a sheet holds no lists, so {path} is without the curves. Choose .parquet.")
+        _write(study, path, [plain], *survey(study, [plain]), si=False)
 
 
 def survey(
@@ -120,6 +134,7 @@ def _shown(column: pa.ChunkedArray, unit: Unit, si: bool) -> pa.Array | pa.Chunk
     return pa.array(values, mask=~np.isfinite(values))
 
 
+@doing("writing")
 def _write(
     study: Study,
     path: Path,
@@ -145,7 +160,9 @@ def _named(study: Study, name: str, values: np.ndarray) -> pa.ChunkedArray:
     own = study.texts.get(name)
     if name == "row":
         values = values.astype(int)
-    return pa.chunked_array([[own.names[int(i)] for i in values] if own else values])
+    return pa.chunked_array(
+        [[own.names[int(i)] if i >= 0 else None for i in values] if own else values]
+    )
 
 
 def _require_rows(results: Results, count: int, keep: str | None) -> None:
@@ -153,8 +170,8 @@ def _require_rows(results: Results, count: int, keep: str | None) -> None:
         return
     if keep is not None and results.stored:
         raise StudyError(
-            f"keeps none of the {results.stored:,} rows. Loosen it, and mind that its numbers "
-            "are in SI.",
+            f"keeps none of the {results.stored:,} rows. Loosen it, and mind that numbers "
+            "with no unit are in SI.",
             "filter",
             results.folder.path,
         )
@@ -167,6 +184,7 @@ def _export_pivot(
     results: Results, path: Path, pivot: Sequence[str], keep: str | None, si: bool
 ) -> tuple[int, int]:
     names = results.check_columns(pivot, "pivot")
+    results.require_numbers(names, "pivot")
     if len(pivot) != 3 or len(names) != 3 or "status" in names[:2]:
         raise StudyError(
             "takes three different columns, of which the first two are not status. "
@@ -242,7 +260,11 @@ def _place(
 
 def _shared(results: Results, cell: dict[str, float], keep: str | None) -> StudyError:
     """The refusal of a cell that several rows share, with the parameters that tell them apart."""
-    ends: dict[str, set[float]] = {name: set() for name in results.study.varying}
+    ends: dict[str, set[float]] = {
+        name: set()
+        for name in results.study.numbers(results.study.varying)
+        if name not in results.absent
+    }
     count = 0
     for table in results.tables([*cell, *ends], keep):
         numbers = {n: as_numbers(results.texts, n, table[n]) for n in table.column_names}
@@ -261,8 +283,10 @@ def _shared(results: Results, cell: dict[str, float], keep: str | None) -> Study
     # A parameter that is solved for or derived cannot be fixed, so an axis is the example.
     first = next((name for name in varying if name in results.study.axes), varying[0])
     example = _named(results.study, first, np.array([min(ends[first])]))[0].as_py()
+    unit = "" if first in results.texts else results.study.si_unit(first)
+    value = repr(example) + f" [{unit}]" * (unit not in ("", "1"))
     return StudyError(
         f"{count:,} rows would share a cell, since they differ in {', '.join(varying)}. Keep one "
-        f'value of each, as with --filter "{first} == {example!r}" (in SI).',
+        f'value of each, as with --filter "{first} == {value}".',
         "pivot",
     )

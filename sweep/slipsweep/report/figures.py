@@ -7,11 +7,15 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from slipsweep.activity import doing
 from slipsweep.errors import StudyError, quoted
+from slipsweep.report.fonts import lend_fonts
 
 FORMATS = (".png", ".svg", ".pdf", ".jpg")
 # Inches that a line of a legend takes, and the letters that fit across an inch of it.
 LEGEND_LINE, LETTERS = 0.18, 13
+
+Drawn = tuple[float, list[str]]  # a drawing's height in inches at a width of ten, and its notes
 
 
 def plain(text: str) -> str:
@@ -28,12 +32,14 @@ def panels(count: int, columns: int = 2, height: float = 2.5) -> tuple[Figure, l
 
 def add_panels(figure: FigureBase, count: int, columns: int) -> list[Axes]:
     rows = -(-count // columns)
-    axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for each in axes:
-        each.spines[["top", "right"]].set_visible(False)
-        each.grid(alpha=0.25)
-        each.set_axisbelow(True)
-    return axes
+    return [styled(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
+
+
+def styled(panel: Axes) -> Axes:
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(alpha=0.25)
+    panel.set_axisbelow(True)
+    return panel
 
 
 def shortened(text: str, most: int) -> str:
@@ -68,7 +74,9 @@ def check_picture(path: Path) -> None:
         raise StudyError(f"{quoted(path.name)} must end in one of {', '.join(FORMATS)}.", "--plot")
 
 
+@doing("drawing")
 def save(figure: Figure, target: Any, **options: Any) -> None:
+    lend_fonts(figure)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")

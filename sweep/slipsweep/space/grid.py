@@ -16,7 +16,7 @@ from jax.scipy.special import ndtri
 
 from slipsweep.errors import StudyError
 from slipsweep.space.sampling import points
-from slipsweep.study.parameters import Axis, Listed
+from slipsweep.study.parameters.kinds import Axis, Listed
 from slipsweep.study.study import Study
 
 LARGEST_BLOCK = 4096
@@ -48,8 +48,8 @@ class Grid:
         self.block, self.blocks = _size(self._fast), _size(self._slow)
 
     def of_blocks(self, blocks: Any) -> dict[str, Any]:
-        """The parameters that are constant within each of these blocks."""
-        return _decode(self._slow, jnp.minimum(blocks, self.blocks - 1))
+        """The parameters that are constant within each block. Past the last, blocks repeat."""
+        return _decode(self._slow, blocks)
 
     def within_block(self) -> dict[str, Any]:
         """The other parameters, for each row of a block."""

@@ -12,7 +12,6 @@ from slipsweep.errors import RunError, StudyError, quoted, warn
 from slipsweep.store import copies, locks
 from slipsweep.store.folder import DamagedError, Folder, Manifest, force_to_disk
 from slipsweep.store.guard import holds_ours
-from slipsweep.study.meaning import differences
 from slipsweep.study.study import Study
 
 
@@ -39,7 +38,7 @@ class Share(NamedTuple):
         return f"{self.number}-of-{self.of}"
 
 
-def inspect(folder: Folder, wanted: Manifest, overwrite: bool) -> Manifest | None:
+def inspect(folder: Folder, wanted: Manifest, overwrite: bool, study: Study) -> Manifest | None:
     """The manifest, if the folder holds this same study. It writes nothing."""
     ours = holds_ours(folder.path, folder.manifest_file.name, overwrite)
     parts, strangers = folder.in_data()
@@ -63,7 +62,7 @@ def inspect(folder: Folder, wanted: Manifest, overwrite: bool) -> Manifest | Non
         raise
     if stored.meaning != wanted.meaning and not overwrite:
         raise StudyError(
-            f"holds another study: {differences(stored.meaning, wanted.meaning)}. "
+            f"holds another study: {copies.how_it_differs(folder, stored, wanted, study)}. "
             "Choose another folder, or add --overwrite to replace it.",
             file=folder.path,
         )
@@ -80,7 +79,7 @@ def claim(
     folder.work.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         with locks.setting_up(folder.work) as has_locks:
-            stored = inspect(folder, wanted, overwrite)
+            stored = inspect(folder, wanted, overwrite, study)
             running = _running(folder) if has_locks else set()
             if str(share) in running or (running and stored is None):
                 raise RunError(f"{folder.path}: another run is writing here. Let it end first.")

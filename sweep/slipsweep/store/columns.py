@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from slipsweep.study.catalogue import Catalogue
+from slipsweep.store.lists import LIST, as_lists
+from slipsweep.study.lookup.catalogue import Catalogue
 from slipsweep.study.study import Study
 
 # In the order of the kernels' status codes.
-STATUSES = ("ok", "invalid", "buckled", "not_converged")
+STATUSES = ("ok", "invalid", "buckled", "not_converged", "infeasible")
 # The code of a good row that does not pass the filter. It is counted as "ok", and never stored.
 REJECTED = len(STATUSES)
 # A coded column repeats its list of names in each row group, which pays only for a short list.
@@ -21,18 +22,21 @@ class Chunk(NamedTuple):
     rows: np.ndarray
     values: dict[str, np.ndarray]
     status: np.ndarray
+    absent: frozenset[str] = frozenset()  # the columns that may be null in a good row
+
+    def cut(self, rows: slice | np.ndarray) -> "Chunk":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Chunk(self.rows[rows], values, self.status[rows], self.absent)
 
     def copy(self) -> "Chunk":
         values = {name: column.copy() for name, column in self.values.items()}
-        return Chunk(self.rows, values, self.status.copy())
+        return Chunk(self.rows, values, self.status.copy(), self.absent)
 
     def stored(self, study: Study) -> "Chunk":
         """With a filter, only the good rows that pass it."""
         if study.keep is None:
             return self
-        kept = np.flatnonzero(self.status == 0)
-        values = {name: column[kept] for name, column in self.values.items()}
-        return Chunk(self.rows[kept], values, self.status[kept])
+        return self.cut(np.flatnonzero(self.status == 0))
 
     def counts(self) -> np.ndarray:
         """How many rows have each status."""
@@ -44,10 +48,16 @@ class Chunk(NamedTuple):
 
 def schema_of(study: Study) -> pa.Schema:
     """Only columns that can fail may hold nulls, since the others are faster to write."""
+    kinds = dict.fromkeys(study.curves.along, LIST)
     numbers = [
-        pa.field(name, pa.string(), False)
+        pa.field(name, pa.string(), name in study.outputs)
         if name in study.texts
-        else pa.field(name, pa.float64(), name not in study.axes, {"unit": study.si_unit(name)})
+        else pa.field(
+            name,
+            kinds.get(name, pa.float64()),
+            name not in study.axes,
+            {"unit": study.si_unit(name)},
+        )
         for name in study.columns[1:-1]
     ]
     return pa.schema(
@@ -72,7 +82,7 @@ def as_numbers(texts: Mapping[str, Catalogue], name: str, column: pa.ChunkedArra
 def coded(schema: pa.Schema, texts: Mapping[str, pa.Array]) -> pa.Schema:
     """The same, with each text as a small number and a list of names."""
     for name in (name for name, names in texts.items() if len(names) <= MOST_CODED):
-        field = pa.field(name, pa.dictionary(pa.int32(), pa.string()), False)
+        field = schema.field(name).with_type(pa.dictionary(pa.int32(), pa.string()))
         schema = schema.set(schema.get_field_index(name), field)
     status = pa.field("status", pa.dictionary(pa.int8(), pa.string()), False)
     return schema.set(len(schema) - 1, status)
@@ -98,11 +108,17 @@ def to_batch(chunk: Chunk, schema: pa.Schema, texts: Mapping[str, pa.Array]) -> 
     for field in list(schema)[1:-1]:
         values = chunk.values[field.name]
         if (names := texts.get(field.name)) is not None:
-            indices = _array(pa.int32(), values.astype(np.int32))
+            known = np.isfinite(values) if field.nullable else None
+            whole = values if known is None else np.where(known, values, 0)
+            indices = _array(pa.int32(), whole.astype(np.int32), known)
             named = pa.DictionaryArray.from_arrays(indices, names, safe=False)
             arrays.append(named if len(names) <= MOST_CODED else named.dictionary_decode())
             continue
-        valid = np.isfinite(values) if failures and field.nullable else None
+        if values.ndim > 1:
+            arrays.append(as_lists(values))
+            continue
+        gaps = field.nullable and (failures or field.name in chunk.absent)
+        valid = np.isfinite(values) if gaps else None
         arrays.append(_array(pa.float64(), values, valid))
     codes = _array(pa.int8(), chunk.status)
     arrays.append(pa.DictionaryArray.from_arrays(codes, _strings(STATUSES), safe=False))

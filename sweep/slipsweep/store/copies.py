@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from slipsweep.errors import StudyError, StudyWarning, located, warn
 from slipsweep.store.folder import DamagedError, Folder, Manifest, format_of
+from slipsweep.study.changes import differences
 from slipsweep.study.from_file import MAX_BYTES, parse
-from slipsweep.study.meaning import differences, meaning
-from slipsweep.study.shelf import as_copy, read_copy
+from slipsweep.study.lookup.shelf import as_copy, read_copy
+from slipsweep.study.meaning import meaning
 from slipsweep.study.study import Study
 from slipsweep.tables.files import packed
 from slipsweep.text import decode, read_bytes
@@ -42,6 +43,15 @@ def damage(folder: Folder, manifest: Manifest) -> str:
     except StudyError as error:
         cause = error
     return _damaged(folder, manifest, cause) if cause else ""
+
+
+def how_it_differs(folder: Folder, stored: Manifest, wanted: Manifest, study: Study) -> str:
+    """The manifest has only digests of tables, but the copies have their values."""
+    try:
+        studies = _read(folder, stored), study
+    except StudyError:
+        return differences(stored.meaning, wanted.meaning)
+    return differences(stored.meaning, wanted.meaning, studies)
 
 
 class Originals(NamedTuple):

@@ -17,10 +17,10 @@ from pydantic import BaseModel, PositiveInt
 from slipsweep import __version__
 from slipsweep.errors import StudyError
 from slipsweep.store.guard import is_hidden
-from slipsweep.study.shelf import COPY
+from slipsweep.study.lookup.shelf import COPY
 from slipsweep.study.study import Study
 
-FORMAT = 2  # the newest
+FORMAT = 3  # the newest
 FIT_MARK = "_fit.json"  # marks a folder that holds a fit
 CONNECTOR_MARK = "_connector.json"
 _PART = re.compile(r"part-(\d{9})\.parquet")
@@ -59,6 +59,9 @@ class Receipt(BaseModel):
 
 def format_of(study: Study) -> int:
     """The oldest that can hold its results, so that older releases open what they are able to."""
+    lists = study.curves or any(source.columns for source in study.measured.values())
+    if lists or study.checks or study.aim or study.layups:
+        return 3
     return 2 if study.texts or study.catalogues else 1
 
 

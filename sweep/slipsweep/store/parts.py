@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from slipsweep.store.columns import Chunk, coded, to_batch
 
 ROW_GROUP = 1 << 15
+GROUP_POINTS = 1 << 18  # of all lists together, where that makes a group of fewer rows
 # Large pages are quicker to write. Older versions of PyArrow have no such setting.
 _PAGES = (
     {"max_rows_per_page": 1 << 17}
@@ -32,11 +33,12 @@ class PartWriter:
     ) -> None:
         self._schema, self._texts = schema, texts or {}
         self._pending: list[pa.RecordBatch] = []
+        paths = {x.name: x.name + ".list.element" * pa.types.is_list(x.type) for x in schema}
         self._writer = pq.ParquetWriter(
             sink,
             coded(schema, self._texts),
             use_dictionary=["status", *self._texts],
-            compression={name: "lz4" if name in repeating else "none" for name in schema.names},
+            compression={paths[x]: "lz4" if x in repeating else "none" for x in schema.names},
             column_encoding={"row": "DELTA_BINARY_PACKED"},
             write_statistics=["row"],
             write_batch_size=1 << 17,
@@ -50,9 +52,11 @@ class PartWriter:
     def write(self, chunk: Chunk) -> int:
         """Gives the number of rows stored."""
         # The solver reuses a chunk's memory, so one that must wait for others is copied.
-        waits = len(chunk.rows) < ROW_GROUP
+        points = sum(x.shape[1] for x in chunk.values.values() if x.ndim > 1)
+        group = min(ROW_GROUP, GROUP_POINTS // max(points, 1))
+        waits = len(chunk.rows) < group
         self._pending.append(to_batch(chunk.copy() if waits else chunk, self._schema, self._texts))
-        if sum(map(len, self._pending)) >= ROW_GROUP:
+        if sum(map(len, self._pending)) >= group:
             self._flush()
         return len(chunk.rows)
 

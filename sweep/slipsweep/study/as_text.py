@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from slipsweep.errors import StudyError, quoted
-from slipsweep.study.keys import choose
+from slipsweep.study.keys.checking import choose
 
 
 def as_text(tables: Mapping[str, Any]) -> str:

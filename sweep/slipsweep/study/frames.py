@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING
 from slipsweep.errors import StudyError
 from slipsweep.study.study import Study
 from slipsweep.tables.files import packed
+from slipsweep.tables.frame_headings import headings_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,12 +51,15 @@ def _write(frame: "pd.DataFrame", file: Path) -> None:
         raise StudyError(f"cannot be a {kind}. Give a path or a pandas DataFrame.", "data")
 
     def stored(column: "pd.Series") -> pa.Array:
-        try:
-            return pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            # As text, so that a column of mixed types is judged cell by cell, as in a file.
-            cells = zip(column, column.isna(), strict=True)
-            return pa.array([None if empty else str(x) for x, empty in cells], pa.string())
+        if isinstance(column.dtype, pd.CategoricalDtype | pd.SparseDtype):
+            column = column.astype(object)
+        with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
+            array = pa.array(column, from_pandas=True)
+            if not (pa.types.is_nested(array.type) or isinstance(array.type, pa.BaseExtensionType)):
+                return array
+        # As text, so that intervals and mixed types are judged cell by cell, as in a file.
+        cells = zip(column, column.isna(), strict=True)
+        return pa.array([None if empty else str(x) for x, empty in cells], pa.string())
 
     columns = [stored(column) for _, column in frame.items()]
-    pq.write_table(pa.table(columns, names=list(map(str, frame.columns))), file)
+    pq.write_table(pa.table(columns, names=headings_of(frame)), file)

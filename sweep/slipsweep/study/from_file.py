@@ -4,8 +4,8 @@ import math
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -15,40 +15,55 @@ from slipsweep.errors import StudyError, located, warn
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.inference import Inferred, infer
 from slipsweep.formulas.parsing import Number
-from slipsweep.study import schema
 from slipsweep.study.as_text import as_text, with_parameters
-from slipsweep.study.cases import read_cases
-from slipsweep.study.data import (
+from slipsweep.study.beam.cases import read_cases
+from slipsweep.study.beam.laws import check_law, is_law
+from slipsweep.study.beam.layer_entries import write_out_layers
+from slipsweep.study.beam.methods import choose_method
+from slipsweep.study.beam.structure import Structure, read_structure
+from slipsweep.study.curves import checked_curves
+from slipsweep.study.frames import with_frame
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.checking import read_table
+from slipsweep.study.keys.values import Needs, Value, walk
+from slipsweep.study.layups.conditions import take_conditions
+from slipsweep.study.layups.reading import with_layups
+from slipsweep.study.limits import enforce, find_limits, of_checks, of_filter
+from slipsweep.study.lookup.shelf import Catalogues, Shelf, beside
+from slipsweep.study.measured_curves import with_points_as_readings
+from slipsweep.study.optimizing import with_aim
+from slipsweep.study.outputs.checks import names_of, with_governs
+from slipsweep.study.outputs.curves import CurveLayout, find_curves
+from slipsweep.study.outputs.demands import check_sum
+from slipsweep.study.outputs.measured import check_measured
+from slipsweep.study.outputs.table import asks_for_mass, asks_for_probability, read_outputs
+from slipsweep.study.parameters.columns_of_points import joined, one_column_each
+from slipsweep.study.parameters.correlations import jointly
+from slipsweep.study.parameters.data import (
+    Data,
     check_label,
-    check_measured,
     check_units,
     declare_columns,
     named_files,
     read_data,
     read_sources,
 )
-from slipsweep.study.frames import with_frame
-from slipsweep.study.keys import read_table
-from slipsweep.study.laws import check_law, is_law
-from slipsweep.study.layer_entries import write_out_layers
-from slipsweep.study.limits import enforce, find_limits, of_filter
-from slipsweep.study.methods import choose_method
-from slipsweep.study.outputs import read_outputs
-from slipsweep.study.parameters import (
+from slipsweep.study.parameters.kinds import (
     Axis,
     Derived,
     FromTable,
+    Parameter,
     Solved,
     read_parameters,
     used_properties,
 )
-from slipsweep.study.quantities import check_sum
-from slipsweep.study.scope import Scope
-from slipsweep.study.shelf import Catalogues, Shelf, beside
-from slipsweep.study.structure import read_structure
+from slipsweep.study.parameters.scope import Scope
+from slipsweep.study.reliability import check_reliability
 from slipsweep.study.study import Study
 from slipsweep.study.transforms import check_transforms
-from slipsweep.study.values import Needs, Value, walk
+from slipsweep.study.traps.in_beam import warn_of_beam
+from slipsweep.study.traps.in_formulas import warn_of_formulas
+from slipsweep.study.truth import require_true
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,9 +104,12 @@ def load(
         given = [data] if isinstance(data, str | PathLike) else data
         if given is not None and hasattr(given, "columns"):
             frame = cast("pd.DataFrame", given)
-            return with_frame(frame, lambda table: parse(source, file, table, beside(file)))
-        files = None if given is None else [Path(name) for name in given]
-        return parse(source, file, files, beside(file))
+            study = with_frame(frame, lambda table: parse(source, file, table, beside(file)))
+        else:
+            files = None if given is None else [Path(name) for name in given]
+            study = parse(source, file, files, beside(file))
+        require_true(study)
+        return study
 
 
 def _not_too_long(source: str) -> str:
@@ -122,9 +140,10 @@ def parse(
     kept: Catalogues | None = None,
 ) -> Study:
     """`kept` stands in for the catalogues that the study names."""
-    file = read_table(schema.File, read_toml(source), "")
+    conditions = take_conditions(tables := read_toml(source))
+    file = read_table(schema.File, tables, "")
     scope, shelf = Scope(), Shelf(path.parent, kept)
-    (inputs, measured), table = read_sources(file), file.data or schema.Data()
+    (inputs, measured), table = read_sources(file), file.data or schema.DataTable()
     if not measured and table.file and readings is None:
         readings = named_files(table, path.parent)
     readings = [readings] if isinstance(readings, Path) else readings
@@ -135,19 +154,45 @@ def parse(
     if file.record and not measured:
         raise StudyError("chooses the readings of a fit. Add [measured], or remove it.", "record")
     check_label(file, bool(readings))
-    data = read_data(table, readings, inputs, measured, file.record) if readings else None
+    gauges = one_column_each(measured)
+    data = read_data(table, readings, inputs, gauges, file.record) if readings else None
+    data = data and joined(data, measured)
     declare_columns(data, inputs, measured, scope)
     labels = data.texts if data else {}
     scope.texts = labels | shelf.parameters(file.parameters)
     scope.dimensions |= dict.fromkeys(labels, Inferred())
-    parameters, order = read_parameters(file.parameters, scope)
+    parameters, order, marginals = read_parameters(file.parameters, scope, file.curves)
     parameters = dict.fromkeys(labels, FromTable()) | parameters
     for name, own in scope.texts.items() if measured else ():
         if len(own.names) > 1:
             raise StudyError("a fit cannot sweep. Choose one name.", f"parameters.{name}.choose")
         parameters[name], scope.constants[name] = Derived(Number(0.0)), 0.0
-    structure = read_structure(write_out_layers(file, shelf, scope))
-    method = choose_method(structure) if structure else "formulas"
+    file = write_out_layers(file, shelf, scope, asks_for_mass(file))
+    # A layup that has no reliability index must see the same nominal values as one that has.
+    join = partial(jointly, marginals, file.correlations, asks_for_probability(file))
+    finish = partial(_finish, source, path, shelf, order, join, data, inputs, measured)
+    if conditions:
+        return with_layups(file, conditions, parameters, scope, finish)
+    return finish(file, read_structure(file), parameters, scope)
+
+
+def _finish(
+    source: str,
+    path: Path,
+    shelf: Shelf,
+    order: list[str],
+    join: Callable[..., tuple[dict[str, Parameter], list[str]]],
+    data: Data | None,
+    inputs: dict[str, schema.Column],
+    measured: dict[str, schema.Measured],
+    file: schema.File,
+    structure: Structure | None,
+    parameters: dict[str, Parameter],
+    scope: Scope,
+) -> Study:
+    """All that follows the parameters. With a `when`, it is read once whole and for each layup."""
+    table, one_beam = file.data or schema.DataTable(), scope.reading != "whole"
+    method = choose_method(structure) if structure and one_beam else "formulas"
     for field, value in structure.values() if structure else ():
         (check_law if is_law(field) else Scope.check)(scope, field, value)
     for name in order:
@@ -158,24 +203,36 @@ def parse(
         structure = read_cases(file.cases, structure, parameters, scope)
         for field, value in walk(structure.cases, "cases"):
             scope.check(field, value)
-    outputs, output_order = read_outputs(file.outputs, structure, scope)
+    outputs, output_order, checks = read_outputs(file, structure, scope)
+    parameters, order = join(parameters, order, scope)
     for name, output in outputs.items():
-        if structure and isinstance(output, schema.Output):
+        if structure and one_beam and isinstance(output, schema.Output):
             check_sum(output, structure, parameters, f"outputs.{name}")
-    if file.filter:
-        scope.check("filter.keep", file.filter.keep)
+    for field, condition in scope.conditions.items():
+        scope.check(f"{field}.when", condition)
+    with located("filter.keep"):
+        keep = with_governs(file.filter.keep, checks, scope) if file.filter else None
+    if keep:
+        scope.check("filter.keep", keep)
     for name, parameter in parameters.items():
         if isinstance(parameter, Solved):
             scope.check(f"parameters.{name}.zero", Value(parameter.zero, "the formula", Needs()))
-    check_measured(measured, list(outputs), scope)
-    if data:
+    for _, goal in walk(file.optimize):
+        with located("optimize"):
+            scope.find_properties(goal.expression)
+    check_measured(measured, outputs, structure, scope)
+    if data and scope.reading != "layup":
         check_units(data, measured | inputs, scope)
-    for name, origin in scope.unitless.items():
+    for name, origin in scope.unitless.items() if scope.reading != "layup" else ():
         if scope.dimensions[name].dimension not in (None, PURE):
-            warn(f"{origin}: {name} has no unit, so it is taken as SI. Add one to its heading.")
+            warn(
+                f"{origin}: {name} has no unit, so it is taken as SI. Add one to its heading, or "
+                f'units = {{ {name.partition(".")[2]} = "..." }} beside `catalogue`.'
+            )
     properties = used_properties(scope)
-    limits = list(find_limits(structure, outputs, parameters)) if structure else []
-    limits += of_filter(file.filter.keep.expression, scope.properties) if file.filter else []
+    limits = list(find_limits(structure, outputs, parameters)) if structure and one_beam else []
+    limits += of_filter(keep.expression, scope.properties) if keep else []
+    limits += of_checks(checks)
     study = Study(
         path=path,
         text=source,
@@ -195,13 +252,25 @@ def parse(
         sources={**measured, **inputs},
         record=file.record,
         sampling=file.sampling,
-        keep=file.filter.keep.expression if file.filter else None,
-        texts=scope.texts,
+        keep=keep.expression if keep else None,
+        texts=scope.texts | names_of(checks and (scope.written_checks or checks)),
+        checks=checks,
         catalogues=shelf.used,
+        curves=find_curves(parameters, outputs, [*order, *output_order], structure)
+        if one_beam
+        else CurveLayout(),
     )
+    study = with_aim(study, file.optimize, scope)
+    if not one_beam:
+        warn_of_formulas(study, scope.formulas)
+        return study
+    check_reliability(study)
+    study = with_points_as_readings(checked_curves(study))
     enforce(study.limits, cache(lambda case: study.values_in(case, study.constants)))
     _check_whole(study)
     check_transforms(study)
+    warn_of_formulas(study, scope.formulas if scope.reading == "plain" else {})
+    warn_of_beam(study)
     return study
 
 

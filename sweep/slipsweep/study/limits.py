@@ -10,15 +10,17 @@ from slipsweep.errors import StudyError, quoted
 from slipsweep.formulas.arithmetic import evaluate, ratio
 from slipsweep.formulas.dimensions import LINE_FORCE, MOMENT, PRESSURE
 from slipsweep.formulas.parsing import Expression, Number, call, names
-from slipsweep.study import schema
-from slipsweep.study.cases import changed
-from slipsweep.study.laws import demands, is_law
-from slipsweep.study.parameters import Parameter
-from slipsweep.study.properties import Property
-from slipsweep.study.structure import Structure, sum_of
-from slipsweep.study.values import Value, walk
+from slipsweep.study.beam.cases import changed, has_load
+from slipsweep.study.beam.laws import demands, is_law
+from slipsweep.study.beam.loads import StrainLoad, UniformLoad
+from slipsweep.study.beam.structure import Structure, sum_of
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.values import Value, walk
+from slipsweep.study.lookup.properties import Property
+from slipsweep.study.outputs.checks import Check
+from slipsweep.study.parameters.kinds import Parameter
 
-ZERO = Number(0.0)
+ZERO, OFF = Number(0.0), "is off the beam"
 # Far past rigid, and far short of where a product of such values would overflow.
 STIFFEST = Number(1e60)
 
@@ -57,7 +59,23 @@ def find_limits(
     sound = [f"layers[{i}].plates" for i, x in enumerate(structure.layers, 1) if x.section]
     values = (pair for pair in structure.values() if not pair[0].startswith(("cases.", *sound)))
     common = [*_of_values(values, structure), *_between_keys(structure)]
+    # A train's places are only its distances, so it may be longer than the beam.
+    trains = {x for case in structure.cases.values() for x in case.moving or ()}
+    movers = {f"loads[{i}]": x for i, x in enumerate(structure.loads, 1) if x.name in trains}
+    placed = [x for x in common if x.field.partition(".")[0] in movers and OFF in x.message]
+    common = [x for x in common if not any(x is y for y in placed)]
     yield from common
+    plain = any(isinstance(x, schema.Output) and not (x.case or x.of) for x in outputs.values())
+    for limit in placed:
+        load = movers[limit.field.partition(".")[0]]
+        yield from [limit] * plain
+        for name, case in structure.cases.items():
+            if (
+                not case.sum
+                and has_load(structure, name, load)
+                and load.name not in (case.moving or ())
+            ):
+                yield limit._replace(case=name)
     for name, case in structure.cases.items():
         field, moved = f"cases.{quoted(name)[1:-1]}", changed(case, parameters)
         # The right sides of `set` see the row's own values.
@@ -91,7 +109,7 @@ def _of_values(values: Iterable[tuple[str, Value]], structure: Structure) -> Ite
             yield Limit(field, ZERO, x, message)
             yield Limit(field, x, Number(1.0), message)
         elif sign == "position":
-            message = f"{text} is off the beam. Give a position between its ends."
+            message = f"{text} {OFF}. Give a position between its ends."
             yield Limit(field, ZERO, x, message)
             yield Limit(field, x, structure.length, message)
         if field.endswith(".radius") and isinstance(structure.beam, schema.Curved):
@@ -111,9 +129,17 @@ def _of_values(values: Iterable[tuple[str, Value]], structure: Structure) -> Ite
 
 
 def _between_keys(structure: Structure) -> Iterator[Limit]:
+    before: Expression = ZERO
+    for i, hinge in enumerate(structure.hinges, 1):
+        message = f"{hinge.text} must lie between the beam's ends, and right of the last hinge."
+        yield Limit(f"beam.hinges[{i}]", before, hinge.expression, message, True)
+        yield Limit(f"beam.hinges[{i}]", hinge.expression, structure.length, message, True)
+        before = hinge.expression
     for i, layer in enumerate(structure.layers, 1):
         if layer.centroid:
             yield _within(layer, layer.centroid, f"layers[{i}].centroid")
+        for j, bar in enumerate(layer.bars or [], 1):
+            yield _within(layer, bar.depth, f"layers[{i}].bars[{j}].depth")
         yield from _in_order(layer.zones or [], f"layers[{i}]")
     for i, interface in enumerate(structure.interfaces, 1):
         yield from _in_order(interface.zones or [], f"interfaces[{i}]")
@@ -121,7 +147,7 @@ def _between_keys(structure: Structure) -> Iterator[Limit]:
             message = f"{interface.gap.text} is impossible with G. It must be above zero."
             yield Limit(f"interfaces[{i}].gap", ZERO, interface.gap.expression, message, True)
     for i, load in enumerate(structure.loads, 1):
-        if isinstance(load, schema.Uniform):
+        if isinstance(load, UniformLoad | StrainLoad):
             yield from _window(load, f"loads[{i}]")
         mass = getattr(load, "mass", None)
         for field, value in walk(load, f"loads[{i}]") if mass else ():
@@ -132,7 +158,8 @@ def _between_keys(structure: Structure) -> Iterator[Limit]:
 
 def _of_output(output: schema.Output, structure: Structure, field: str) -> Iterator[Limit]:
     factors = structure.cases[output.case].loads if output.case else None
-    for load in structure.loads if factors and output.quantity == "frequency" else ():
+    vibrates = output.quantity == "frequency" or output.shape
+    for load in structure.loads if factors and vibrates else ():
         if factors and getattr(load, "mass", None) and (factor := factors.get(load.name or "")):
             message = f"its case gives a mass the factor {factor.text}. Use one of zero or more."
             yield Limit(f"{field}.case", ZERO, factor.expression, message)
@@ -142,18 +169,20 @@ def _of_output(output: schema.Output, structure: Structure, field: str) -> Itera
         yield _within(structure.layers[index], output.depth, f"{field}.depth")
 
 
-def _within(layer: schema.Layer, depth: Value, field: str) -> Limit:
+def _within(layer: schema.LayerTable, depth: Value, field: str) -> Limit:
     message = f"{depth.text} is outside the layer. Measure it from the top face."
     return Limit(field, depth.expression, sum_of(layer.depths), message)
 
 
-def _in_order(zones: Sequence[schema.Zone | schema.LayerZone], field: str) -> Iterator[Limit]:
+def _in_order(
+    zones: Sequence[schema.ZoneTable | schema.LayerZoneTable], field: str
+) -> Iterator[Limit]:
     for j, (before, end) in enumerate(pairwise(zone.to for zone in zones if zone.to), 2):
         message = f"{end.text} lies before the last zone's end. List zones from left to right."
         yield Limit(f"{field}.zones[{j}].to", before.expression, end.expression, message)
 
 
-def _window(table: schema.Uniform | schema.Output, field: str) -> Iterator[Limit]:
+def _window(table: UniformLoad | StrainLoad | schema.Output, field: str) -> Iterator[Limit]:
     if table.start and table.to:
         message = f"{table.to.text} lies before from = {table.start.text}. Swap them."
         yield Limit(f"{field}.to", table.start.expression, table.to.expression, message)
@@ -176,3 +205,15 @@ def enforce(limits: Iterable[Limit], known: Callable[[str | None], Mapping[str, 
             broken = part is not None and part > 1 + 1e-9
         if broken:
             raise StudyError(limit.message, limit.field)
+
+
+def of_checks(checks: Mapping[str, Check]) -> Iterator[Limit]:
+    """A ratio means nothing once its sign has turned."""
+    for name, check in checks.items():
+        needed = {check.key: check.limit} | ({} if check.upper else {"value": check.value})
+        remedy = 'Add scale = "...", a size by which to measure the excess.'
+        if check.scale:
+            needed, remedy = {"scale": check.scale}, "Give one that is."
+        for key, x in needed.items():
+            message = f"{x.text} is not above zero. {remedy}"
+            yield Limit(f"checks.{name}.{key}", ZERO, x.expression, message, True)

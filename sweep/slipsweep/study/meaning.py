@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from dataclasses import astuple, is_dataclass
 
 from slipsweep.formulas.parsing import Call, Expression, Name
-from slipsweep.study.parameters import Derived, Solved
-from slipsweep.study.properties import Property
+from slipsweep.study.keys.values import Table, Value
+from slipsweep.study.lookup.properties import Property
+from slipsweep.study.parameters.kinds import Derived, Listed, Optimised, Solved, Variable
 from slipsweep.study.study import Study
-from slipsweep.study.values import Table, Value
 
 
 def meaning(study: Study) -> dict[str, str]:
@@ -23,17 +23,27 @@ def meaning(study: Study) -> dict[str, str]:
             found[f"catalogue data for {name}"] = _digest(parameter.values.astype("<f8").tobytes())
         else:
             found |= _fields(parameter, f"parameters.{name}")
+    for name, curve in study.curves.points.items():
+        found[f"curves.{name}"] = found.pop(f"parameters.{name}")
+        found[f"curves.{name}.steps"] = str(curve.steps)
     for name, own in study.texts.items():
         listed = json.dumps(own.names)
         found[f"parameters.{name}"] = listed if len(listed) <= 60 else _digest(listed.encode())
+        # A layup's study may have only some of the names.
+        if isinstance(axis := study.axes.get(name), Listed) and axis.steps < len(own.names):
+            found[f"parameters.{name}.places"] = str(axis.values)
     for table in ("beam", "layers", "interfaces", "loads") if study.structure else ():
         found |= _fields(getattr(study.structure, table), table)
     for name, case in study.cases.items():
         found |= _fields(case, f"cases.{name}")
     for name, output in study.outputs.items():
         found |= _fields(output, f"outputs.{name}")
+    for field, condition in study.conditions.items():
+        found[f"{field}.when"] = _formula(condition.expression)
     if study.sampling and study.variates:
         found |= _fields(study.sampling, "sampling")
+    if study.objective:
+        found[study.objective[0]] = _formula(study.objective[1].expression)
     if study.keep:
         found["filter.keep"] = _formula(study.keep)
     for name, column in study.data.values.items() if study.data else ():
@@ -48,8 +58,13 @@ def _digest(content: bytes) -> str:
 def _fields(item: object, field: str) -> Iterator[tuple[str, str]]:
     if isinstance(item, Value | Derived):
         yield field, _formula(item.expression)
+        if isinstance(item, Variable):
+            yield f"{field}.distribution", _formula(item.drawn.expression)
     elif isinstance(item, Solved):
         yield field, f"solve({', '.join(map(_formula, (item.low, item.high, item.zero)))})"
+    elif isinstance(item, Optimised):
+        given = filter(None, (item.low, item.high, item.step))
+        yield field, f"optimize({', '.join(map(_formula, given))})"
     elif isinstance(item, list):
         for i, entry in enumerate(item, 1):
             yield from _fields(entry, f"{field}[{i}]")
@@ -71,12 +86,3 @@ def _formula(expression: Expression) -> str:
     if isinstance(expression, Call):
         return f"{expression.operation}({', '.join(map(_formula, expression.arguments))})"
     return expression.name if isinstance(expression, Name) else repr(expression.value)
-
-
-def differences(stored: dict[str, str], now: dict[str, str]) -> str:
-    changed = [field for field in now | stored if stored.get(field) != now.get(field)]
-    described = [
-        f"{field} was {stored.get(field, 'absent')[:60]} and is {now.get(field, 'absent')[:60]}"
-        for field in changed[:4]
-    ]
-    return "; ".join(described) + (f"; and {len(changed) - 4} more" if len(changed) > 4 else "")

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from slipsweep.errors import StudyError
 from slipsweep.formulas.parsing import names
-from slipsweep.study import schema
-from slipsweep.study.parameters import Solved
+from slipsweep.study.keys import schema
+from slipsweep.study.parameters.kinds import Solved
 from slipsweep.study.study import Study
 
 

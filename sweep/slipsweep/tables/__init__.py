@@ -3,11 +3,12 @@
 from slipsweep.tables.files import find_files
 from slipsweep.tables.records import BLOCK, FILE, Layout, Readings, Wanted
 from slipsweep.tables.specimens import read_readings
-from slipsweep.tables.to_entries import read_entries
+from slipsweep.tables.to_entries import EntryKeys, read_entries
 
 __all__ = [
     "BLOCK",
     "FILE",
+    "EntryKeys",
     "Layout",
     "Readings",
     "Wanted",

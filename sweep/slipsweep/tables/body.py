@@ -11,7 +11,7 @@ from slipsweep.tables.column_names import resembling, tidy
 from slipsweep.tables.header_row import is_unit_row, labview_units, trimmed
 from slipsweep.tables.notes import SUMMARY, Margins, left_out, title
 from slipsweep.tables.numbers import is_number, is_word
-from slipsweep.tables.records import Grid, Row
+from slipsweep.tables.records import Row, TextRows
 
 
 class Body(NamedTuple):
@@ -28,7 +28,7 @@ def _shape(row: Row) -> tuple[str, int] | None:
 
 
 def reading_rows(
-    grid: Grid, top: int, units: Row, beside: Sequence[Sequence[int]], strict: bool
+    grid: TextRows, top: int, units: Row, beside: Sequence[Sequence[int]], strict: bool
 ) -> Body:
     """The rows under the header, less each repeat of the preamble, header and unit row.
 
@@ -60,7 +60,7 @@ def reading_rows(
 
 
 def _blocks(
-    grid: Grid, top: int, units: Row, places: Sequence[int]
+    grid: TextRows, top: int, units: Row, places: Sequence[int]
 ) -> list[tuple[range, list[int]]]:
     """Each block's rows, and those of them that do not start their first column with a digit."""
     rows, header, first = grid.rows, trimmed(grid.rows[top]), top + 1 + bool(units)
@@ -99,7 +99,7 @@ def _blocks(
     return [*blocks, (range(first, len(rows)), odd)]
 
 
-def _widths(grid: Grid, top: int, beside: Sequence[Sequence[int]]) -> set[int]:
+def _widths(grid: TextRows, top: int, beside: Sequence[Sequence[int]]) -> set[int]:
     """The numbers of cells that a reading may have, without any empty ones that end it."""
     header = trimmed(grid.rows[top])
     widths = {len(header)}
@@ -112,7 +112,7 @@ def _widths(grid: Grid, top: int, beside: Sequence[Sequence[int]]) -> set[int]:
     return widths
 
 
-def _changed(grid: Grid, index: int, original: int) -> StudyError:
+def _changed(grid: TextRows, index: int, original: int) -> StudyError:
     return StudyError(
         f"{grid.at(index)} starts a table with other columns or units than {grid.at(original)}. "
         "Keep one table in a file, or set `header` under [data] to the line of the last one."
@@ -120,7 +120,7 @@ def _changed(grid: Grid, index: int, original: int) -> StudyError:
 
 
 def _check_widths(
-    grid: Grid, top: int, kept: range, places: Sequence[int], allowed: set[int]
+    grid: TextRows, top: int, kept: range, places: Sequence[int], allowed: set[int]
 ) -> None:
     header = grid.rows[top]
     named, commas = len(trimmed(header)), grid.delimiter == ","
@@ -149,7 +149,7 @@ def _check_widths(
             )
 
 
-def _check_summary(grid: Grid, kept: range) -> None:
+def _check_summary(grid: TextRows, kept: range) -> None:
     """A "Mean" row that readings follow may be a summary, or the name of a reading."""
     if SUMMARY.fullmatch(title(grid.rows[kept[0]])):
         return

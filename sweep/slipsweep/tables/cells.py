@@ -1,27 +1,25 @@
 """From the cells under a header to readings in SI."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 import numpy as np
 
-from slipsweep.errors import StudyError, quoted
+from slipsweep.errors import StudyError
 from slipsweep.tables.body import reading_rows
-from slipsweep.tables.column_names import locate, matches, resembling, tidy
+from slipsweep.tables.column_names import matches, resembling, tidy
 from slipsweep.tables.column_units import in_si, labels_of, unit_in_effect
 from slipsweep.tables.header_row import is_unit_row, labview_units
 from slipsweep.tables.joining import as_blocks, only
 from slipsweep.tables.numbers import decimal_mark, to_numbers
-from slipsweep.tables.records import Asked, Column, Grid, Layout, Readings, Row, Stored
+from slipsweep.tables.records import CellColumn, Layout, Readings, Request, Row, Stored, TextRows
+from slipsweep.tables.side_by_side import places_of
 
 
 def from_cells(
-    grid: Grid, top: int, asked: Asked, layout: Layout, strict: bool = False
+    grid: TextRows, top: int, asked: Request, layout: Layout, strict: bool = False
 ) -> Readings:
     header, count = grid.rows[top], len(asked.numbers)
     unit_row = _unit_row(grid, top, asked)
     labels = labels_of(unit_row or labview_units(grid, top), len(header))
-    beside = _places(asked, header, labels, grid.at(top))
+    beside, doubts = places_of(asked, header, labels, grid.at(top))
     if grid.delimiter == " " and unit_row and len(unit_row) != len(header):
         raise StudyError(
             f"{grid.at(top + 1)} has {len(unit_row)} units for {len(header)} columns. "
@@ -50,7 +48,7 @@ def from_cells(
 
     columns = [
         [
-            Column(tidy(header[place]), want.field, cells(place), lines, grid.noun)
+            CellColumn(tidy(header[place]), want.field, cells(place), lines, grid.noun)
             for want, place in zip(asked.numbers, places, strict=False)
         ]
         for places in beside
@@ -78,10 +76,10 @@ def from_cells(
                 part = only(part, np.cumsum(np.any(filled, axis=0)[::-1])[::-1] > 0)
         parts.append(part)
     names = [f"column {places[0] + 1}" for places in beside]
-    return as_blocks(parts, names)._replace(notes=body.notes)
+    return as_blocks(parts, names)._replace(notes=[*doubts, *body.notes])
 
 
-def _unit_row(grid: Grid, top: int, asked: Asked) -> Row:
+def _unit_row(grid: TextRows, top: int, asked: Request) -> Row:
     header = grid.rows[top]
     below = grid.rows[top + 1] if top + 1 < len(grid.rows) else ()
     places = [
@@ -91,27 +89,3 @@ def _unit_row(grid: Grid, top: int, asked: Asked) -> Row:
         or matches(want.column, header, [""] * len(header))
     ]
     return below if is_unit_row(below, places) else ()
-
-
-def _places(asked: Asked, header: Row, labels: Sequence[str], at: str) -> list[list[int]]:
-    """For each specimen side by side, the place of each column. A single column serves all."""
-    found = [matches(want.column, header, labels) for want in asked.columns]
-    repeated = [own for own in found if len(own) > 1]
-    if not asked.by_block or not any(len(own) > 1 for own in found[: len(asked.numbers)]):
-        return [[locate(want.column, want.field, header, labels, at) for want in asked.columns]]
-    count = max(map(len, found))
-    for want, own in zip(asked.columns, found, strict=True):
-        if not own:
-            locate(want.column, want.field, header, labels, at)
-        if len(own) not in (1, count):
-            raise StudyError(
-                f"{at} has {quoted(want.column)} {len(own)} times, but another column {count} "
-                "times. Give each specimen the same headings.",
-                want.field,
-            )
-    if any(max(a) > min(b) for a, b in pairwise(zip(*repeated, strict=True))):
-        raise StudyError(
-            f"{at} does not show which columns belong together. "
-            "Put each specimen's columns next to each other."
-        )
-    return [[own[i % len(own)] for own in found] for i in range(count)]

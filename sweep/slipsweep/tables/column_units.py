@@ -9,7 +9,7 @@ from slipsweep.errors import StudyError, quoted
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.units import Unit, parse_unit
 from slipsweep.tables.column_names import split, tidy
-from slipsweep.tables.records import Column, Wanted
+from slipsweep.tables.records import CellColumn, Wanted
 
 _PURE = ("-", "–", "1")
 _USUAL = "mm cm in N kN kgf lbf kip kips Pa kPa MPa GPa psi ksi Hz kNm N/mm kN/mm kN/m N/mm2"
@@ -82,7 +82,7 @@ def unit_in_effect(wanted: Wanted, heading: str, below: str, at: str) -> Unit | 
     return wanted.unit
 
 
-def in_si(values: np.ndarray, unit: Unit | None, column: Column) -> np.ndarray:
+def in_si(values: np.ndarray, unit: Unit | None, column: CellColumn) -> np.ndarray:
     with np.errstate(over="ignore"):
         scaled = values * (unit.factor if unit else 1.0)
     for index in np.flatnonzero(np.isinf(scaled))[:1]:

@@ -2,9 +2,10 @@
 
 import io
 import os
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from slipsweep.errors import StudyError, quoted
 from slipsweep.tables.records import MAX_BYTES, MAX_UNPACKED, check_size
@@ -28,16 +29,18 @@ def _matching(path: Path) -> list[Path]:
     try:
         if path.exists():
             return [path]
-        folder = next((parent for parent in path.parents if parent.is_dir()), Path())
+        folder = next((parent for parent in path.parents if parent.is_dir()), None)
     except OSError:
         return [path]  # Reading it gives the cause.
+    if folder is None:  # as on a drive that is not there
+        return [path]
     pattern = str(path.relative_to(folder))
     if not set(pattern) & set("*?["):
         return [path]
     try:
         # Editors and Office leave hidden files beside those that are open.
         found = [x for x in folder.glob(pattern) if x.is_file() and x.name[0] not in ".~"]
-    except (OSError, ValueError):
+    except (OSError, ValueError, NotImplementedError):
         found = []
     if not found:
         raise StudyError("matches no file. Check the pattern and the folder.", file=path)
@@ -63,10 +66,16 @@ def short_names(files: Sequence[Path]) -> list[str]:
     return [path.as_posix() for path in paths]
 
 
-def _relative(files: Sequence[Path]) -> list[Path]:
-    whole = [Path(os.path.normpath(file.absolute())) for file in files]
-    folder = os.path.commonpath([file.parent for file in whole])
-    return [file.relative_to(folder) for file in whole]
+def _relative(files: Sequence[Path]) -> list[PurePath]:
+    return below_common([Path(os.path.normpath(file.absolute())) for file in files])
+
+
+def below_common(files: Sequence[PurePath]) -> list[PurePath]:
+    """Absolute paths, less the folder that they share. Where none is, each drive is a folder."""
+    for folder in files[0].parents:
+        if all(folder in file.parents for file in files):
+            return [file.relative_to(folder) for file in files]
+    return [type(x)(re.sub(r"\W+", "_", x.drive).strip("_"), *x.parts[1:]) for x in files]
 
 
 def is_packed(data: bytes) -> bool:

@@ -1,12 +1,15 @@
 """Find the header row, and the unit row under it."""
 
+import re
 from collections.abc import Sequence
 
 from slipsweep.errors import StudyError
 from slipsweep.tables.column_names import resembling
 from slipsweep.tables.column_units import is_unit
 from slipsweep.tables.numbers import is_number
-from slipsweep.tables.records import HEADER_ROWS, Grid, Row
+from slipsweep.tables.records import HEADER_ROWS, Row, TextRows
+
+_ALSO_NAMES = re.compile(r"(micro)?strain|seconds?|degrees?|percent|(?-i:M)", re.IGNORECASE)
 
 
 def trimmed(row: Row) -> Row:
@@ -16,7 +19,7 @@ def trimmed(row: Row) -> Row:
     return tuple(cells)
 
 
-def find_header(grid: Grid, names: Sequence[str], line: int | None) -> int | None:
+def find_header(grid: TextRows, names: Sequence[str], line: int | None) -> int | None:
     """The first row with all the names, unless a different one follows before any number."""
     if line is not None:
         index = grid.lines.index(line) if line in grid.lines else None
@@ -32,7 +35,7 @@ def find_header(grid: Grid, names: Sequence[str], line: int | None) -> int | Non
     return found
 
 
-def likely_header(grid: Grid, names: Sequence[str], line: int | None) -> int:
+def likely_header(grid: TextRows, names: Sequence[str], line: int | None) -> int:
     """The row to list in a message, where none has all the names."""
     if line is not None:
         if line not in grid.lines:
@@ -57,7 +60,14 @@ def is_unit_row(row: Row, places: Sequence[int]) -> bool:
     return not any(map(is_number, own)) and any(map(is_unit, row))
 
 
-def labview_units(grid: Grid, top: int) -> Row:
+def is_surely_units(row: Row, places: Sequence[int]) -> bool:
+    """For a row that may as well be the header, where "Strain" is a name."""
+    if all(is_unit(cell) for cell in row if cell.strip()):
+        return is_unit_row(row, places)
+    return is_unit_row(tuple("" if _ALSO_NAMES.fullmatch(x.strip()) else x for x in row), places)
+
+
+def labview_units(grid: TextRows, top: int) -> Row:
     """The units that LabVIEW gives some rows above its header."""
     if grid.rows[top][0] == "X_Value":
         for row in reversed(grid.rows[max(top - 20, 0) : top]):

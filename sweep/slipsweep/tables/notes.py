@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from slipsweep.errors import quoted
 from slipsweep.tables.header_row import is_unit_row, trimmed
 from slipsweep.tables.numbers import is_number, is_word
-from slipsweep.tables.records import Grid, Row
+from slipsweep.tables.records import Row, TextRows
 
 _WORDS = (
     r"(grand |sub)?totals?|sum|summe|mean|average|avg|median|mittelwert|min(imum)?|max(imum)?"
@@ -26,7 +26,7 @@ def _start(row: Row) -> int:
     return next(place for place, cell in enumerate(row) if cell.strip())
 
 
-def left_out(grid: Grid, rows: Sequence[int]) -> list[str]:
+def left_out(grid: TextRows, rows: Sequence[int]) -> list[str]:
     """What to tell the user about rows that were not read, for each run of them."""
     runs: list[list[int]] = []
     for index in rows:
@@ -47,7 +47,9 @@ def left_out(grid: Grid, rows: Sequence[int]) -> list[str]:
 class Margins:
     """A row that is in doubt stays among the readings, where it is refused with its cause."""
 
-    def __init__(self, grid: Grid, places: Sequence[int], widths: set[int], block: range) -> None:
+    def __init__(
+        self, grid: TextRows, places: Sequence[int], widths: set[int], block: range
+    ) -> None:
         self.grid, self.places, self.widths = grid, places, widths
         self.block = range(self._after_notes(block), block.stop)
         self.first = grid.rows[self.block.start]

@@ -2,15 +2,20 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from slipsweep.errors import quoted
-from slipsweep.tables.records import Column, Stored
+from slipsweep.tables.records import CellColumn, Stored
 
 _GAPS = " '’\u00a0\u2009\u202f"
 _MISSING = frozenset(("", "-", "--", "---", "–", "—", "n/a", "#n/a", "na", "nan", "-nan"))
+_DASHES = frozenset(("-", "--", "---", "–", "—", "−"))
+_FRACTION = re.compile(
+    r"(?:([0-9]{1,6})[\s-]+)?([0-9]{1,2})[/⁄](2|4|8|16|32|64)|([0-9]{0,6})\s*([¼-¾⅛-⅞])"
+)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -45,13 +50,33 @@ def is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
 
 
+def is_dash(cell: str) -> bool:
+    return cell.strip() in _DASHES
+
+
+def fraction(cell: str) -> float | None:
+    """A size as tables in inches give it.
+
+    >>> fraction("1  3/16"), fraction("2½"), fraction("3/2")
+    (1.1875, 2.5, None)
+    """
+    match = _FRACTION.fullmatch(cell.strip())
+    if match and match[5]:
+        return int(match[4] or 0) + unicodedata.numeric(match[5])
+    if match and int(match[2]) < int(match[3]):
+        return int(match[1] or 0) + int(match[2]) / int(match[3])
+    return None
+
+
 def _marked(cell: str) -> bool:
     return ("." in cell or "," in cell) and not isinstance(cell, Stored)
 
 
-def decimal_mark(columns: Sequence[Column], others: Iterable[str], delimiter: str | None) -> str:
+def decimal_mark(
+    columns: Sequence[CellColumn], others: Iterable[str], delimiter: str | None
+) -> str:
     """The mark that the wanted columns show, or else the one that all `others` agree on."""
-    doubts: dict[str, tuple[Column, int]] = {}
+    doubts: dict[str, tuple[CellColumn, int]] = {}
     for column in columns:
         for index, cell in enumerate(column.cells):
             if _marked(cell):
@@ -74,8 +99,11 @@ def decimal_mark(columns: Sequence[Column], others: Iterable[str], delimiter: st
     )
 
 
-def to_numbers(column: Column, mark: str, strict: bool = False) -> np.ndarray:
-    """The numbers in trimmed cells, with NaN for a missing one: if `strict`, an empty one."""
+def to_numbers(column: CellColumn, mark: str, strict: bool = False) -> np.ndarray:
+    """The numbers in trimmed cells, with NaN for a missing one.
+
+    `strict` is for a table of entries: only an empty cell or a dash is missing, and 3/8 is read.
+    """
     cells = column.cells
     if not _NOT_PLAIN[mark].search("".join(cells)):
         try:
@@ -88,7 +116,9 @@ def to_numbers(column: Column, mark: str, strict: bool = False) -> np.ndarray:
             values[index] = float(cell)
         elif _NUMBER[mark].fullmatch(cell):
             values[index] = float(cell.translate(_TO_PYTHON[mark]))
-        elif cell and (strict or not is_missing(cell)):
+        elif strict and (part := fraction(cell)) is not None:
+            values[index] = part
+        elif cell and not (is_dash(cell) if strict else is_missing(cell)):
             raise column.error(index, _complaint(cell, mark))
     return values
 

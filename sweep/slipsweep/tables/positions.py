@@ -7,14 +7,20 @@ from itertools import takewhile
 from slipsweep.errors import StudyError
 from slipsweep.tables.cells import from_cells
 from slipsweep.tables.column_names import position
-from slipsweep.tables.header_row import find_header, is_unit_row, likely_header, trimmed
+from slipsweep.tables.header_row import (
+    find_header,
+    is_surely_units,
+    is_unit_row,
+    likely_header,
+    trimmed,
+)
 from slipsweep.tables.notes import left_out
 from slipsweep.tables.numbers import is_number, is_word
-from slipsweep.tables.records import HEADER_ROWS, Asked, Grid, Layout, Readings, Wanted
+from slipsweep.tables.records import HEADER_ROWS, Layout, Readings, Request, TextRows, Wanted
 
 
 def numbered_header(
-    grid: Grid, names: Sequence[str], layout: Layout
+    grid: TextRows, names: Sequence[str], layout: Layout
 ) -> tuple[int, list[str]] | None:
     """The row that has headings such as "1" and "2" above all numbers, and what to say of it."""
     top = find_header(grid, names, layout.header)
@@ -40,11 +46,11 @@ def numbered_header(
     ]
 
 
-def by_position(grid: Grid, asked: Asked, layout: Layout) -> Readings:
+def by_position(grid: TextRows, asked: Request, layout: Layout) -> Readings:
     def placed(want: Wanted) -> Wanted:
         return want._replace(column=position(want.column) or want.column)
 
-    asked = Asked([*map(placed, asked.numbers)], [*map(placed, asked.texts)], asked.by_block)
+    asked = Request([*map(placed, asked.numbers)], [*map(placed, asked.texts)], asked.by_block)
     if layout.header:
         return from_cells(grid, likely_header(grid, [], layout.header), asked, layout)
     first = _first_reading(grid)
@@ -52,7 +58,7 @@ def by_position(grid: Grid, asked: Asked, layout: Layout) -> Readings:
     above = range(first - 1, -1, -1)
     heads = list(takewhile(lambda index: _heads(grid, index, width), above))
     # A header that is there has units, which must not be passed over.
-    units = [i for i in heads if is_unit_row(grid.rows[i], range(width))]
+    units = [i for i in heads if is_surely_units(grid.rows[i], range(width))]
     if heads:
         top = units[0] - 1 if units and units[0] - 1 in heads else (units or heads)[0]
         if top not in units:
@@ -68,12 +74,12 @@ def by_position(grid: Grid, asked: Asked, layout: Layout) -> Readings:
     return found._replace(notes=[*left_out(grid, range(first)), *found.notes])
 
 
-def _heads(grid: Grid, index: int, width: int) -> bool:
+def _heads(grid: TextRows, index: int, width: int) -> bool:
     row = grid.rows[index]
     return len(row) >= width and len(trimmed(row)) >= min(width, 2) and not any(map(is_number, row))
 
 
-def _first_reading(grid: Grid) -> int:
+def _first_reading(grid: TextRows) -> int:
     """The first row with no word in a column that mostly has numbers."""
     rows = grid.rows[:HEADER_ROWS]
     shapes = Counter(
@@ -93,7 +99,7 @@ def _first_reading(grid: Grid) -> int:
     )
 
 
-def _check_commas(grid: Grid, first: int, asked: Asked, layout: Layout) -> None:
+def _check_commas(grid: TextRows, first: int, asked: Request, layout: Layout) -> None:
     """With no header to count the columns, 0,5 may be one number or two."""
     rows = grid.rows[first : first + HEADER_ROWS]
     if grid.delimiter != "," or layout.delimiter or layout.decimal == ".":

@@ -34,6 +34,7 @@ class Layout(NamedTuple):
     decimal: str | None = None
     delimiter: str | None = None
     header: int | None = None
+    encoding: str | None = None
 
 
 class Readings(NamedTuple):
@@ -49,7 +50,7 @@ class Readings(NamedTuple):
     noun: str = "line"  # what `lines` count
 
 
-class Asked(NamedTuple):
+class Request(NamedTuple):
     """The columns to take from one file."""
 
     numbers: Sequence[Wanted]
@@ -71,7 +72,7 @@ class Stored(str):
     __slots__ = ()
 
 
-class Grid(NamedTuple):
+class TextRows(NamedTuple):
     """The rows of a file that are not empty, as text."""
 
     rows: list[Row]
@@ -83,7 +84,7 @@ class Grid(NamedTuple):
         return f"{self.noun} {self.lines[index]}"
 
 
-class Column(NamedTuple):
+class CellColumn(NamedTuple):
     """The cells under one heading, and where they stand."""
 
     name: str

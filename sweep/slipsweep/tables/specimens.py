@@ -8,7 +8,7 @@ import numpy as np
 from slipsweep.errors import StudyError, located, quoted, warn
 from slipsweep.tables.files import contents, find_files, short_names
 from slipsweep.tables.joining import blocks_of, joined, only
-from slipsweep.tables.records import BLOCK, FILE, GROUPS, Asked, Layout, Readings, Wanted
+from slipsweep.tables.records import BLOCK, FILE, GROUPS, Layout, Readings, Request, Wanted
 from slipsweep.tables.selection import Choice, selected
 from slipsweep.tables.to_readings import check_layout, read_file
 
@@ -35,7 +35,7 @@ def read_readings(
     choices = {f"data.select.{quoted(name)[1:-1]}": name for name in select or {}}
     worded = [*texts, *(Wanted(name, None, own) for own, name in choices.items())]
     worded += [] if group_by is None else [Wanted(group_by, None, field)]
-    asked = Asked(
+    asked = Request(
         wanted,
         [want for want in worded if want.column not in (FILE, BLOCK)],
         any(want.column == BLOCK for want in worded),
@@ -63,7 +63,7 @@ def describe(files: Sequence[Path]) -> Path:
     return files[0] if len(files) == 1 else Path(f"{files[0]} to {files[-1].name}")
 
 
-def _read_all(sources: Sequence[Path], asked: Asked, layout: Layout) -> Readings:
+def _read_all(sources: Sequence[Path], asked: Request, layout: Layout) -> Readings:
     files, parts = [], []
     for file, data in contents(sources):
         with located(file=file):

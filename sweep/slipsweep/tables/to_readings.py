@@ -1,7 +1,5 @@
 """From one file of any supported kind to readings in SI."""
 
-import re
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from slipsweep.errors import StudyError, quoted, warn
 from slipsweep.tables.cells import from_cells
 from slipsweep.tables.column_names import position
+from slipsweep.tables.encodings import as_text, codec_of
 from slipsweep.tables.formats.delimited import read_delimited
 from slipsweep.tables.formats.json_text import from_json, parse_json
 from slipsweep.tables.formats.parquet import from_parquet
@@ -16,27 +15,23 @@ from slipsweep.tables.formats.workbook import read_workbook
 from slipsweep.tables.header_row import find_header, likely_header
 from slipsweep.tables.positions import by_position, numbered_header
 from slipsweep.tables.records import (
-    GROUPS,
-    MAX_BYTES,
     MAX_ROWS,
-    Asked,
-    Grid,
     Layout,
     Readings,
-    Wanted,
+    Request,
+    TextRows,
 )
-from slipsweep.text import decode, read_bytes
 
 _EMPTY = "is empty. Check the path, or export the readings again."
 
 
-def read_file(path: Path, data: bytes, asked: Asked, layout: Layout) -> Readings:
-    kind = _kind(path, data)
+def read_file(path: Path, data: bytes, asked: Request, layout: Layout) -> Readings:
+    kind = kind_of(path, data, layout)
     if kind == "parquet":
         return from_parquet(data, asked, layout)
     if kind == "xlsx":
         split = partial(read_workbook, data)
-    elif (tree := parse_json(text := as_text(data, path), path)) is not None:
+    elif (tree := parse_json(text := as_text(data, path, layout.encoding), path)) is not None:
         return from_json(tree, asked, layout)
     else:
         split = partial(read_delimited, text)
@@ -46,7 +41,7 @@ def read_file(path: Path, data: bytes, asked: Asked, layout: Layout) -> Readings
         if top is None:
             top = likely_header(grid, names, layout.header)
         return from_cells(grid, top, asked, layout)
-    grid = Grid([], [])
+    grid = TextRows([], [])
     with suppress(StudyError):  # as when no sheet has headings such as "1"
         grid = split(asked.names, layout) if asked.names else grid
     if numbered := numbered_header(grid, asked.names, layout):
@@ -55,16 +50,21 @@ def read_file(path: Path, data: bytes, asked: Asked, layout: Layout) -> Readings
     return by_position(_filled(split([], layout)), asked, layout)
 
 
-def _filled(grid: Grid) -> Grid:
+def _filled(grid: TextRows) -> TextRows:
     if not grid.rows:
         raise StudyError(_EMPTY)
     return grid
 
 
-def opened(path: Path) -> tuple[str, bytes]:
-    """The file's kind, which is "parquet", "xlsx" or "text", and its content."""
-    data = read_bytes(path, MAX_BYTES)
-    return _kind(path, data), data
+def kind_of(path: Path, data: bytes, layout: Layout) -> str:
+    """It is "parquet", "xlsx" or "text"."""
+    kind = _kind(path, data)
+    # No error, since the files of one study may be of several kinds.
+    if kind != "text" and layout.encoding is not None:
+        warn(f"{path}: is no text file, so the encoding {quoted(layout.encoding)} is not used.")
+    if kind == "text" and layout.sheet is not None:
+        warn(f"{path}: is no workbook, so the sheet {quoted(layout.sheet)} is not used.")
+    return kind
 
 
 def _kind(path: Path, data: bytes) -> str:
@@ -79,19 +79,9 @@ def _kind(path: Path, data: bytes) -> str:
     return "xlsx" if zipped else "text"
 
 
-def as_text(data: bytes, path: Path) -> str:
-    text = decode(data)
-    # What a letter in UTF-8 turns into when a stray byte makes the whole file cp1252.
-    if garbled := re.search("[ÂÃ][\xa0-\xbf]", text):
-        line = text.count("\n", 0, garbled.start()) + 1
-        warn(
-            f"{path}: line {line} has {quoted(garbled[0])}, a sign of mixed encodings, "
-            "so names may be garbled. Correct them and save the file as UTF-8."
-        )
-    return text
-
-
 def check_layout(layout: Layout) -> None:
+    if layout.encoding is not None:
+        codec_of(layout.encoding)
     if layout.decimal not in (None, ".", ","):
         raise StudyError(f'{quoted(layout.decimal)} is no mark. Use "." or ",".', "data.decimal")
     delimiter = layout.delimiter
@@ -106,11 +96,3 @@ def check_layout(layout: Layout) -> None:
         raise StudyError("lines count from 1. Give the line of the column names.", "data.header")
     if layout.header is not None and layout.header > MAX_ROWS:
         raise StudyError("is past the end of any table. Give the line of the names.", "data.header")
-
-
-def from_grid(
-    grid: Grid, top: int, wanted: Sequence[Wanted], group_by: str, layout: Layout
-) -> Readings:
-    """For a table of entries, in which every row counts."""
-    found = from_cells(grid, top, Asked(wanted, [Wanted(group_by, None, GROUPS)]), layout, True)
-    return found._replace(groups=found.texts[GROUPS])

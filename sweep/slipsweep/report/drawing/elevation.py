@@ -12,7 +12,8 @@ from slipsweep.report.drawing.geometry import INTERLAYER, Geometry
 from slipsweep.report.drawing.loads import MOST_LOADS, draw_loads
 from slipsweep.report.drawing.supports import draw_supports
 from slipsweep.report.drawing.symbols import INK, arrow, to_scale, wall, write
-from slipsweep.study import schema
+from slipsweep.study.beam.loads import RadialLoad
+from slipsweep.study.keys import schema
 
 MOST_NOTED_ZONES = 6
 
@@ -32,13 +33,17 @@ def draw_elevation(figure: FigureBase, shape: Geometry) -> tuple[float, list[str
     draw_loads(panel, shape, size)
     if (count := len(shape.structure.loads)) > MOST_LOADS:
         notes.append(f"Only the first {MOST_LOADS} of {count} loads are drawn.")
+    if shape.train_placed:
+        notes.append("The moving loads stand about where they cause the largest moment.")
+    elif shape.train_moves:
+        notes.append("The moving loads stand as they were written.")
     panel.update_datalim([(-3 * size, size / 2), (shape.length + 3 * size, 0)])
     to_scale(panel)
     return float(np.clip(10 * panel.dataLim.height / panel.dataLim.width, 1, 10)), notes
 
 
 def _zones(
-    shape: Geometry, zones: Sequence[schema.Zone | schema.LayerZone] | None, keys: str
+    shape: Geometry, zones: Sequence[schema.ZoneTable | schema.LayerZoneTable] | None, keys: str
 ) -> list[tuple[float, float, str]]:
     """The start, the end and a description of each zone that gives any of these keys."""
     found, start, first = [], 0.0, "the left end"
@@ -46,6 +51,7 @@ def _zones(
         end = shape.of(zone.to, shape.length)
         last = shape.label(zone.to) if zone.to else "the right end"
         given = [f"{key} {shape.label(x)}" for key in keys.split() if (x := getattr(zone, key))]
+        given += ["cracked"] * getattr(zone, "cracked", False)
         if given:
             found.append((start, end, f"from {first} to {last}: {', '.join(given)}."))
         start, first = end, last
@@ -65,6 +71,8 @@ def _layers(panel: Axes, shape: Geometry) -> list[str]:
                 Rectangle((start, -band.top - band.depth), end - start, band.depth, **look)
             )
             notes.append(f"Hatched, {band.name} {text}")
+        for bar in layer.bars or []:
+            panel.hlines(-band.top - shape.of(bar.depth), 0, shape.length, INK, "--", lw=0.8)
     return notes
 
 
@@ -83,7 +91,7 @@ def _joints(panel: Axes, shape: Geometry, size: float) -> list[str]:
         for start, _, text in _zones(shape, joint.zones, "k spacing"):
             if start > 0:
                 panel.vlines(start, middle - size / 4, middle + size / 4, INK, linewidth=1.2)
-            notes.append(f"Joint {i + 1} {text}")
+            notes.append(f"Joint {shape.structure.number_of(i)} {text}")
     return notes
 
 
@@ -99,7 +107,7 @@ def _curved(panel: Axes, shape: Geometry, beam: schema.Curved) -> None:
     if beam.end == "plate":
         panel.plot(*np.outer(tip, [inner, outer]), color=INK, linewidth=3)
     if loads := shape.structure.loads:
-        values = [load.value for load in loads if isinstance(load, schema.Radial)]
+        values = [load.value for load in loads if isinstance(load, RadialLoad)]
         way = -1 if sum(map(shape.of, values)) < 0 else 1
         arrow(panel, [tip * (outer + 3 * size), tip * outer][::way])
         text = " + ".join(map(shape.label, values[:3])) + " + ..." * (len(values) > 3)

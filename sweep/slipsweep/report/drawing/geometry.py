@@ -1,21 +1,25 @@
 """The sizes of one row's beam, and their labels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slipsweep.formulas.arithmetic import evaluate
+from slipsweep.formulas.dimensions import LENGTH
 from slipsweep.formulas.inference import Inferred
 from slipsweep.formulas.parsing import Name, Number
 from slipsweep.report.display import rounded, unit_for
 from slipsweep.report.figures import shortened
-from slipsweep.study import schema
-from slipsweep.study.cases import as_drawn
-from slipsweep.study.parameters import Derived
+from slipsweep.study.beam.cases import in_case, parts_of
+from slipsweep.study.beam.loads import Load, PointLoad, UniformLoad
+from slipsweep.study.curves import at_middle
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.values import Needs, Value
+from slipsweep.study.parameters.kinds import Derived
 from slipsweep.study.study import Study
-from slipsweep.study.values import Value
 
 COLOURS = ("#b9c4cf", "#e3c08d", "#a9c9a4", "#d9a9a0")
 INTERLAYER = "#f3ecc4"
@@ -40,11 +44,18 @@ class Band(NamedTuple):
 
 
 class Geometry:
-    def __init__(self, study: Study, row: Mapping[str, float], case: str | None = None) -> None:
-        assert study.structure is not None
-        structure = as_drawn(study.structure, case)
+    def __init__(
+        self,
+        study: Study,
+        row: Mapping[str, float],
+        case: str | None = None,
+        trains: Sequence[Any] = (),
+    ) -> None:
+        """`trains` has the shift and the way of each."""
+        assert study.structure is not None and not study.layups
+        structure = study.structure
         self.study, self.structure = study, structure
-        given = {**study.constants, **row, **study.properties(row)}
+        given = {**study.constants, **at_middle(study, row), **study.properties(row)}
         self.values = {name: np.float64(x) for name, x in given.items()}
         for name in study.order:
             parameter = study.parameters.get(name)
@@ -52,6 +63,12 @@ class Geometry:
                 self.values[name] = evaluate(parameter.expression, self.values)
         self.values = dict(study.values_in(case, self.values))
         self.length = float(evaluate(structure.length, self.values))
+        self.train_placed = bool(len(trains))
+        self.train_moves = case is not None and any(
+            structure.cases[part].moving for part in parts_of(structure, case)
+        )
+        if case is not None:
+            self.structure = replace(structure, loads=list(self._loads(case, iter(trains))))
         self.bands: list[Band] = []
         self.depth = 0.0
         gaps = [self.of(joint.gap) for joint in structure.interfaces] + [0.0]
@@ -61,7 +78,28 @@ class Geometry:
             self.bands.append(Band(name, self.depth, depth, boxes, COLOURS[i % len(COLOURS)]))
             self.depth += depth + gap
 
-    def _boxes(self, layer: schema.Layer, top: float) -> list[Box]:
+    def _loads(self, case: str, trains: Iterator[Any]) -> Iterator[Load]:
+        """The factored ones of a case, or of all that it adds. A train's may be off the beam."""
+
+        def place(x: float) -> Value:
+            x = min(max(x, 0.0), self.length)
+            return Value(Number(x), f"{x:.3g} m", Needs(LENGTH, "position"))
+
+        for part in parts_of(self.structure, case):
+            moving = self.structure.cases[part].moving or ()
+            shift, way = next(trains, (0.0, 1.0)) if moving else (0.0, 1.0)
+            for load in in_case(self.structure, part).loads:
+                if load.name not in moving:
+                    yield load
+                elif isinstance(load, PointLoad):
+                    if -1e-6 <= (x := float(shift + way * self.of(load.at))) <= self.length + 1e-6:
+                        yield load.model_copy(update={"at": place(x)})
+                elif isinstance(load, UniformLoad):
+                    a, b = sorted(float(shift + way * self.of(x)) for x in (load.start, load.to))
+                    if a < self.length and b > 0:
+                        yield load.model_copy(update={"start": place(a), "to": place(b)})
+
+    def _boxes(self, layer: schema.LayerTable, top: float) -> list[Box]:
         depths = list(map(self.of, layer.depths))
         widths = [self.of(plate.width) for plate in layer.plates or []]
         widths = widths or [self.of(layer.width, self.of(layer.area) / (depths[0] or np.nan))]

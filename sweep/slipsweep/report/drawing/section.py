@@ -11,8 +11,8 @@ from matplotlib.patches import Rectangle
 from slipsweep.report.drawing.geometry import INTERLAYER, Box, Geometry
 from slipsweep.report.drawing.symbols import INK, to_scale
 from slipsweep.report.figures import plain
-from slipsweep.study import schema
-from slipsweep.study.values import Value
+from slipsweep.study.keys import schema
+from slipsweep.study.keys.values import Value
 
 MOST_LISTED_PLATES = 5
 
@@ -25,6 +25,9 @@ def draw_section(figure: FigureBase, shape: Geometry) -> tuple[float, list[str]]
     for i, (band, layer) in enumerate(zip(shape.bands, layers, strict=True)):
         for box in band.boxes:
             _box(panel, box, fc=band.colour, ls="-" if layer.has_shape else "--")
+        for bar in layer.bars or []:
+            level, reach = band.top + shape.of(bar.depth), 0.45 * min(x.width for x in band.boxes)
+            panel.hlines(-level, -reach, reach, INK, ":", lw=2)
         deepest = max(band.boxes, key=lambda box: box.depth)
         labels.append((deepest, f"{band.name}: {_layer(shape, layer)}"))
         if i < len(joints):
@@ -72,7 +75,7 @@ def _listed(shape: Geometry, table: object, keys: str) -> list[str]:
     return [f"{key} {shape.label(x)}" for key, x in found.items() if isinstance(x, Value)]
 
 
-def _layer(shape: Geometry, layer: schema.Layer) -> str:
+def _layer(shape: Geometry, layer: schema.LayerTable) -> str:
     named = [shape.entry(written) for written in (layer.section, layer.material) if written]
     if layer.plates and layer.section:
         sizes = []
@@ -83,9 +86,10 @@ def _layer(shape: Geometry, layer: schema.Layer) -> str:
         sizes = [f"{shape.label(layer.width)} × {shape.label(layer.depth)}"]
     else:
         sizes = _listed(shape, layer, "depth area inertia")
-    return ", ".join(named + sizes + _listed(shape, layer, "E")) + ", with zones" * bool(
-        layer.zones
-    )
+    bars = [f"bars of {shape.label(x.area)} at {shape.label(x.depth)}" for x in layer.bars or []]
+    bars = bars if len(bars) <= MOST_LISTED_PLATES else [f"{len(bars)} rows of bars"]
+    zones = ["with zones"] * bool(layer.zones)
+    return ", ".join(named + sizes + _listed(shape, layer, "E") + bars + zones)
 
 
 def _joint(shape: Geometry, joint: schema.Interface) -> str:

@@ -6,7 +6,7 @@ from matplotlib.patches import Polygon
 
 from slipsweep.report.drawing.geometry import Geometry
 from slipsweep.report.drawing.symbols import INK, LINE, LOAD, Pile, arrow, wall, write
-from slipsweep.study import schema
+from slipsweep.study.keys import schema
 
 MOST_LABELLED_SPANS = 10
 
@@ -17,6 +17,14 @@ def draw_supports(panel: Axes, shape: Geometry, size: float) -> None:
     labelled = len(beam.spans) <= MOST_LABELLED_SPANS
     foot = -shape.depth - size * (2.0 if any(seat.stiffness for seat in seats) else 1.2)
     pile = Pile(shape.length, size)
+    for x in map(shape.of, shape.structure.hinges):
+        panel.vlines(x, -shape.depth, 0, INK, linewidth=1.2)
+        panel.plot(x, -shape.depth / 2, "o", mfc="white", mec=INK, gid="hinge")
+    if beam.foundation:
+        wall(panel, (0, -shape.depth - 0.5 * size), shape.length, 0.5 * size)
+        text = f"foundation {shape.label(beam.foundation)}"
+        middle, level = pile.add(0, shape.length, (LINE + 0.1) * size, text)
+        write(panel, middle, foot - level, text, INK, va="top")
     for x, seat in zip(ends, seats, strict=True):
         _support(panel, shape, seat, x, size)
         if labelled and (lines := _described(shape, seat)):

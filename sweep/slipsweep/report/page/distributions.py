@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from slipsweep.activity import doing
 from slipsweep.report.display import number
 from slipsweep.report.figures import panels
 from slipsweep.report.page import markup
@@ -13,6 +14,7 @@ from slipsweep.study.study import Study
 MOST_HISTOGRAMS = 12
 
 
+@doing("drawing")
 def distributions(study: Study, found: Survey, names: list[str]) -> list[str]:
     if found.count == 1:
         units = {name: unit_of(study, found, name) for name in names}

@@ -4,37 +4,41 @@ from pathlib import Path
 
 import pandas as pd
 
+from slipsweep.activity import doing
 from slipsweep.errors import quoted
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.units import Unit
 from slipsweep.report.display import column_unit, number
 from slipsweep.report.fit import (
+    GAUGE_HEADER,
     HEADER,
     SERIES_HEADER,
     draw_fit,
     estimate_rows,
+    gauge_rows,
     series_rows,
     shared_once,
 )
 from slipsweep.report.page import markup
-from slipsweep.report.page.beam import show_beam, show_fields
+from slipsweep.report.page.beam import show_beam
 from slipsweep.report.page.fit_folder import read_fit
 from slipsweep.report.page.inputs import describe_row, show_inputs, show_origin
 from slipsweep.study.study import Study
 
 MOST_LINES = 100
 MOST_MESSAGES = 10
-MOST_OUTPUTS = 6
+MOST_OUTPUTS = 16
 _PLAIN = Unit("", 1.0, PURE)
 
 
+@doing("drawing")
 def fit_page(path: Path) -> str:
     fit = read_fit(path)
     study, tables = fit.study, fit.tables
     facts = {"study": fit.about.study, "readings": fit.about.data}
     sections = {
         "Estimates": _estimates(study, tables["estimates"], tables.get("series")),
-        "Readings": _readings(study, tables["residuals"], tables["_curves"]),
+        "Readings": _readings(study, tables["residuals"], tables["_curves"], tables.get("gauges")),
         "Correlations": _correlations(study, tables["correlations"]),
         "Goodness of fit": _goodness(study, tables["goodness"], tables["residuals"]),
         "The beam": _beam(study, tables["readings"]),
@@ -71,13 +75,23 @@ def _estimates(study: Study, estimates: pd.DataFrame, series: pd.DataFrame | Non
     ]
 
 
-def _readings(study: Study, residuals: pd.DataFrame, curves: pd.DataFrame) -> list[str]:
+def _readings(
+    study: Study, residuals: pd.DataFrame, curves: pd.DataFrame, gauges: pd.DataFrame | None
+) -> list[str]:
     outputs = residuals["output"].unique()
     residuals = residuals[residuals["output"].isin(outputs[:MOST_OUTPUTS])]
-    caption = "Left, the readings and the fit. Right, what the fit leaves unexplained."
+    caption = "Each gauge's readings and the fit. Below them, what the fit leaves unexplained."
     if len(outputs) > MOST_OUTPUTS:
         caption += f" Only the first {MOST_OUTPUTS} of {len(outputs)} outputs are drawn."
-    return [markup.picture(draw_fit(study, residuals, curves), "Readings and the fit", caption)]
+    figure = draw_fit(study, residuals, curves, gauges)
+    pieces = [markup.picture(figure, "Readings and the fit", caption)]
+    if gauges is not None and len(outputs) > 1:
+        messages = gauges["message"][gauges["message"] != ""].unique()[:MOST_MESSAGES]
+        pieces.append(
+            markup.table(GAUGE_HEADER, gauge_rows(study, gauges[:MOST_LINES]), range(2, 5))
+        )
+        pieces += [*_capped(len(gauges), "gauges"), *map(markup.notice, messages)]
+    return pieces
 
 
 def _correlations(study: Study, correlations: pd.DataFrame) -> list[str]:
@@ -114,5 +128,4 @@ def _beam(study: Study, readings: pd.DataFrame) -> list[str]:
     at = len(choices) // 2
     row = {str(name): float(value) for name, value in choices.iloc[at].items()}
     which = f"Reading {choices.index[at] + 1:,} of {len(readings):,}, with its fitted values"
-    pieces = show_beam(study, row, f"{which}: {describe_row(study, row)}.")
-    return pieces + show_fields(study, row) if len(known) else pieces
+    return show_beam(study, row, f"{which}: {describe_row(study, row)}.", solve=len(known) > 0)

@@ -14,12 +14,12 @@ from slipsweep.errors import StudyError, StudyWarning, located
 from slipsweep.formulas.units import parse_unit
 from slipsweep.store.folder import FIT_MARK, require_known_format
 from slipsweep.study.from_file import MAX_BYTES, parse
-from slipsweep.study.parameters import Derived
-from slipsweep.study.shelf import read_copy
+from slipsweep.study.lookup.shelf import read_copy
+from slipsweep.study.parameters.kinds import Derived
 from slipsweep.study.study import Study
 from slipsweep.text import decode, read_bytes
 
-# As in fitting/files.py, which cannot be imported without JAX.
+# As in fitting/reporting/files.py, which cannot be imported without JAX.
 _COLUMNS = {
     "estimates": "group parameter value stderr low high status message",
     "correlations": "group parameter other correlation",
@@ -30,7 +30,7 @@ _COLUMNS = {
 _REMEDY = "Run the fit again with --overwrite."
 
 
-class About(BaseModel):
+class FitMark(BaseModel):
     format: int = 1
     study: str
     data: str
@@ -40,7 +40,7 @@ class About(BaseModel):
 
 @dataclass(frozen=True)
 class StoredFit:
-    about: About
+    about: FitMark
     study: Study
     tables: dict[str, pd.DataFrame]
 
@@ -59,16 +59,18 @@ def read_fit(path: Path) -> StoredFit:
     wanted["readings"] = [n for n in study.varying if not isinstance(study.parameters[n], Derived)]
     if (path / "series.parquet").exists():
         wanted["series"] = "parameter count mean sd cov low high".split()
+    if (path / "gauges.parquet").exists():
+        wanted["gauges"] = "group output zero gain scatter status message".split()
     tables = {name: _table(path / f"{name}.parquet", columns) for name, columns in wanted.items()}
     return StoredFit(about, study, tables)
 
 
-def _about(file: Path) -> About:
+def _about(file: Path) -> FitMark:
     content = read_bytes(file, MAX_BYTES)
     try:
         raw = json.loads(content)
         require_known_format(raw.get("format"), file.parent)
-        return About.model_validate(raw)
+        return FitMark.model_validate(raw)
     except StudyError:
         raise
     except (ValueError, AttributeError, RecursionError):

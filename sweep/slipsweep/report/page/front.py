@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
+from slipsweep.activity import doing
 from slipsweep.report.display import labelled, number
 from slipsweep.report.figures import panels
 from slipsweep.report.page import markup
@@ -21,6 +22,7 @@ HINT = (
 )
 
 
+@doing("drawing")
 def show_front(
     study: Study, found: Survey, best: pa.Table, minimize: Sequence[str], maximize: Sequence[str]
 ) -> list[str]:

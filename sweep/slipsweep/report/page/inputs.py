@@ -10,17 +10,21 @@ from slipsweep.report.page import markup
 from slipsweep.study.study import Study
 
 
-def _written(entry: object) -> str:
+def as_written(entry: object) -> str:
     if isinstance(entry, dict):
-        return ", ".join(f"{key} = {_written(value)}" for key, value in entry.items())
+        return ", ".join(f"{key} = {_inner(value)}" for key, value in entry.items())
     if isinstance(entry, list):
-        items = [f"({_written(x)})" if isinstance(x, dict) else _written(x) for x in entry[:12]]
+        items = [_inner(x) for x in entry[:12]]
         return f"[{', '.join(items)}{f', ... {len(entry):,} in all' * (len(entry) > 12)}]"
     return (
         entry.removeprefix("=").strip()
         if isinstance(entry, str)
         else json.dumps(entry, default=str)
     )
+
+
+def _inner(entry: object) -> str:
+    return f"({as_written(entry)})" if isinstance(entry, dict) else as_written(entry)
 
 
 def parameter_tables(study: Study) -> dict[str, dict[str, Any]]:
@@ -33,12 +37,12 @@ def show_inputs(study: Study) -> list[str]:
     """Each entry as it was written, which keeps its author's units."""
     lines = []
     for key, entry in tomllib.loads(study.text).items():
-        if key in ("parameters", "outputs", "measured"):
-            lines += [[key, name, _written(value)] for name, value in entry.items()]
+        if key in ("parameters", "curves", "cases", "outputs", "checks", "measured"):
+            lines += [[key, name, as_written(value)] for name, value in entry.items()]
         elif isinstance(entry, list):
-            lines += [[key, str(i), _written(value)] for i, value in enumerate(entry, 1)]
+            lines += [[key, str(i), as_written(value)] for i, value in enumerate(entry, 1)]
         else:
-            lines.append([key, "", _written(entry)])
+            lines.append([key, "", as_written(entry)])
     return [markup.table(["table", "entry", "as written"], lines)]
 
 

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from slipsweep.activity import doing
 from slipsweep.report.figures import panels
 from slipsweep.report.page import markup
 from slipsweep.report.page.inputs import parameter_tables
-from slipsweep.report.page.scales import Scale, scale_for, unit_of
+from slipsweep.report.page.scales import AxisScale, scale_for, unit_of
 from slipsweep.report.page.survey import Survey
 from slipsweep.study.study import Study
 
@@ -20,16 +21,17 @@ MOST_CELLS = 64
 MOST_POINTS = 5000
 
 
-class Cells(NamedTuple):
+class Bins(NamedTuple):
     """A parameter's range cut into cells, and the cell of each sampled row."""
 
-    scale: Scale
+    scale: AxisScale
     edges: np.ndarray
     of_rows: np.ndarray
     binned: bool
     values: np.ndarray  # each cell's own, unless binned
 
 
+@doing("drawing")
 def maps(study: Study, found: Survey, parameters: list[str], outputs: list[str]) -> list[str]:
     parameters = [name for name in parameters if found.varies(name)]
     outputs = [name for name in outputs if found.varies(name)]
@@ -64,9 +66,9 @@ def maps(study: Study, found: Survey, parameters: list[str], outputs: list[str])
     return [markup.picture(figure, "Maps", caption)]
 
 
-def _scale(study: Study, found: Survey, name: str) -> Scale:
+def _scale(study: Study, found: Survey, name: str) -> AxisScale:
     if name in study.texts:
-        return Scale(name, 1.0, False, study.texts[name].names)
+        return AxisScale(name, 1.0, False, study.texts[name].names)
     written = parameter_tables(study).get(name, {})
     spacing = written.get("scale", written.get("distribution", "linear" * ("steps" in written)))
     # A list or a column does not say how it is spaced, so its range decides.
@@ -74,7 +76,7 @@ def _scale(study: Study, found: Survey, name: str) -> Scale:
     return scale_for(name, unit_of(study, found, name), *found.ranges[name], log)
 
 
-def _cut(study: Study, found: Survey, name: str) -> Cells:
+def _cut(study: Study, found: Survey, name: str) -> Bins:
     scale = _scale(study, found, name)
     places = scale.place(found.sample[name])
     values = np.unique(places)
@@ -87,9 +89,7 @@ def _cut(study: Study, found: Survey, name: str) -> Cells:
     else:
         count = int(np.clip(np.sqrt(len(places) / 8), 4, 32))
         edges, binned = np.linspace(values[0], values[-1], count + 1), True
-    return Cells(
-        scale, edges, np.searchsorted(edges[1:-1], places).astype(np.int16), binned, values
-    )
+    return Bins(scale, edges, np.searchsorted(edges[1:-1], places).astype(np.int16), binned, values)
 
 
 def _means(index: np.ndarray, values: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -102,7 +102,7 @@ def _means(index: np.ndarray, values: np.ndarray, size: int) -> tuple[np.ndarray
     return np.where(counts > 0, means, np.nan), counts
 
 
-def _pairs(cells: dict[str, Cells], values: np.ndarray) -> list[tuple[str, str]]:
+def _pairs(cells: dict[str, Bins], values: np.ndarray) -> list[tuple[str, str]]:
     """Pairs of parameters, first those whose own effects on the values are largest."""
     values = values / np.nanmax(np.abs(values))
     mean, effects = np.nanmean(values), {}
@@ -112,7 +112,7 @@ def _pairs(cells: dict[str, Cells], values: np.ndarray) -> list[tuple[str, str]]
     return sorted(combinations(cells, 2), key=lambda pair: -effects[pair[0]] - effects[pair[1]])
 
 
-def _map(study: Study, found: Survey, output: str, across: Cells, up: Cells, panel: Axes) -> None:
+def _map(study: Study, found: Survey, output: str, across: Bins, up: Bins, panel: Axes) -> None:
     columns, rows = len(across.edges) - 1, len(up.edges) - 1
     means, _ = _means(up.of_rows * columns + across.of_rows, found.sample[output], rows * columns)
     unit = unit_of(study, found, output)

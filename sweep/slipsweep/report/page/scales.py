@@ -19,7 +19,7 @@ MOST_NAMES = 12
 
 
 @dataclass(frozen=True)
-class Scale:
+class AxisScale:
     """Logarithms are taken here, since Matplotlib's own overflow near the limits of a float."""
 
     label: str
@@ -74,12 +74,12 @@ def unit_of(study: Study, found: Survey, name: str) -> Unit:
     return column_unit(study, name, float(usual))
 
 
-def scale_for(name: str, unit: Unit, low: float, high: float, log: bool | None = None) -> Scale:
+def scale_for(name: str, unit: Unit, low: float, high: float, log: bool | None = None) -> AxisScale:
     """Unless `log` says, values of one sign that span a wide ratio get a log scale."""
     label, (small, large) = labelled(name, unit), sorted([abs(float(low)), abs(float(high))])
     if (low > 0 or high < 0) and (large > LOG_RATIO * small if log is None else log):
-        return Scale(f"{label}, log scale", math.copysign(unit.factor, low), True)
+        return AxisScale(f"{label}, log scale", math.copysign(unit.factor, low), True)
     if large > 1e100 or 0 < large < 1e-100:
         power = max(math.floor(math.log10(large)), -300)
-        return Scale(f"{label} / 1e{power - math.log10(unit.factor):g}", 10.0**power, False)
-    return Scale(label, unit.factor, False)
+        return AxisScale(f"{label} / 1e{power - math.log10(unit.factor):g}", 10.0**power, False)
+    return AxisScale(label, unit.factor, False)

@@ -42,7 +42,7 @@ class Survey:
 
 
 def survey(results: Results) -> Survey:
-    names = results.columns[1:-1]
+    names = results.study.numbers(results.columns[1:-1])
     # With a filter only ok rows are stored, and without one all are.
     counts = {i: min(r.stored, r.counts.get("ok", 0)) for i, r in results.receipts.items()}
     total = sum(counts.values())

@@ -1,14 +1,13 @@
 """Write the page of a folder into a file."""
 
-import uuid
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from slipsweep.errors import StudyError
+from slipsweep.report.page.connector import connector_page
 from slipsweep.report.page.fit import fit_page
-from slipsweep.report.page.markup import OPENING
 from slipsweep.report.page.sweep import sweep_page
+from slipsweep.report.page.target import check_target, write_whole
 from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, Folder
 
 
@@ -19,8 +18,17 @@ def write_page(
     maximize: Sequence[str] = (),
     overwrite: bool = False,
     cases: Sequence[str] = (),
+    fractile: float | None = None,
+    row: int | None = None,
 ) -> None:
-    _check_target(target, overwrite)
+    check_target(target, overwrite, "-o report.html")
+    no_sweep = any((folder / x).exists() for x in (FIT_MARK, CONNECTOR_MARK))
+    if row is not None and no_sweep:
+        raise StudyError("holds no sweep, so it has no rows. Drop --row.", file=folder)
+    if fractile is not None and no_sweep:
+        raise StudyError(
+            "holds no sampled sweep, so it has no draws. Drop --fractile.", file=folder
+        )
     if (folder / FIT_MARK).exists():
         if minimize or maximize:
             raise StudyError("holds a fit, which has no front. Drop --min and --max.", file=folder)
@@ -28,45 +36,17 @@ def write_page(
             raise StudyError("holds a fit, whose page has no diagrams. Drop --case.", file=folder)
         page = fit_page(folder)
     elif Folder(folder).manifest_file.exists():
-        page = sweep_page(folder, minimize, maximize, cases)
+        page = sweep_page(folder, minimize, maximize, cases, fractile, row)
     elif (folder / CONNECTOR_MARK).exists():
-        raise StudyError(
-            "holds a connector's tests, which have no page. Open its pictures and tables.",
-            file=folder,
-        )
+        if minimize or maximize or cases:
+            raise StudyError(
+                "holds a connector's tests, which have no front and no cases. "
+                "Drop --min, --max and --case.",
+                file=folder,
+            )
+        page = connector_page(folder)
     else:
-        raise StudyError("holds no sweep or fit. Check the path.", file=folder)
-    # An earlier page stays until the new one is whole.
-    scratch = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_bytes(page.encode())
-        scratch.replace(target)
-    except OSError as error:
-        raise _unwritable(target, error) from None
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
-
-
-def _unwritable(target: Path, error: OSError) -> StudyError:
-    return StudyError(f"cannot be written ({error.strerror}). Check the path.", file=target)
-
-
-def _check_target(target: Path, overwrite: bool) -> None:
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise StudyError("must end in .html. Name the page, as in -o report.html.", file=target)
-    try:
-        if not target.exists():
-            return
-        if not target.is_file():
-            raise StudyError("is not a plain file. Choose another name.", file=target)
-        with target.open("rb") as file:
-            ours = file.read(len(OPENING)) == OPENING.encode()
-    except OSError as error:
-        raise _unwritable(target, error) from None
-    if not ours and not overwrite:
         raise StudyError(
-            "exists, and slipsweep did not make it. Choose another name, or add --overwrite.",
-            file=target,
+            "holds no sweep or fit, and no connector tests. Check the path.", file=folder
         )
+    write_whole(target, page)

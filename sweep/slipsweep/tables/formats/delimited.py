@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from slipsweep.errors import StudyError, quoted
 from slipsweep.tables.header_row import find_header
 from slipsweep.tables.numbers import is_number
-from slipsweep.tables.records import HEADER_ROWS, Grid, Layout, check_size
+from slipsweep.tables.records import HEADER_ROWS, Layout, TextRows, check_size
 
 DELIMITERS = "\t;|,"
 
 
-def read_delimited(text: str, names: Sequence[str], layout: Layout) -> Grid:
+def read_delimited(text: str, names: Sequence[str], layout: Layout) -> TextRows:
     check_size(text.count("\n"))
     lines = [line + "\n" for line in text.split("\n")]
     delimiter = layout.delimiter or (
@@ -66,10 +66,10 @@ def _delimiter(lines: list[str], names: Sequence[str], line: int | None) -> str:
     return usual[0] if usual else " " if spaced else ","
 
 
-def _split(lines: list[str], delimiter: str, checked: bool) -> Grid:
+def _split(lines: list[str], delimiter: str, checked: bool) -> TextRows:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip().removeprefix("# ") + "\n" for line in lines]
-    grid, start = Grid([], [], delimiter), 1
+    grid, start = TextRows([], [], delimiter), 1
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:

@@ -14,7 +14,7 @@ from slipsweep.tables.column_names import locate, matches, position
 from slipsweep.tables.column_units import in_si, label_of, unit_in_effect
 from slipsweep.tables.joining import as_blocks
 from slipsweep.tables.numbers import decimal_mark, is_word, to_numbers
-from slipsweep.tables.records import Asked, Column, Layout, Readings, Stored, check_size
+from slipsweep.tables.records import CellColumn, Layout, Readings, Request, Stored, check_size
 
 _DEEPEST = 30
 _POSITIONS = (
@@ -23,7 +23,7 @@ _POSITIONS = (
 )
 
 
-class _Table(NamedTuple):
+class _Found(NamedTuple):
     path: str
     columns: dict[str, list[Any]]
     units: dict[str, Any]
@@ -74,7 +74,7 @@ def _once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def from_json(tree: Any, asked: Asked, layout: Layout) -> Readings:
+def from_json(tree: Any, asked: Request, layout: Layout) -> Readings:
     tables = list(_tables(tree, "", {}, 0))
     fitting = [table for table in tables if _fits(table, asked)]
     if not fitting:
@@ -100,14 +100,14 @@ def from_json(tree: Any, asked: Asked, layout: Layout) -> Readings:
     return as_blocks([_read(table, asked, layout) for table in fitting], paths)
 
 
-def _fits(table: _Table, asked: Asked) -> bool:
+def _fits(table: _Found, asked: Request) -> bool:
     arrays = table._replace(constants={})
     return all(table.has(want.column) for want in asked.columns) and any(
         arrays.has(want.column) for want in asked.numbers or asked.texts
     )
 
 
-def _read(table: _Table, asked: Asked, layout: Layout) -> Readings:
+def _read(table: _Found, asked: Request, layout: Layout) -> Readings:
     at, keys = quoted(table.path) if table.path else "the file", [*table.columns, *table.constants]
     chosen = {
         want.field: keys[
@@ -128,7 +128,7 @@ def _read(table: _Table, asked: Asked, layout: Layout) -> Readings:
         for field, key in chosen.items()
     }
     columns = [
-        Column(chosen[w.field], w.field, cells[w.field], lines, "entry") for w in asked.numbers
+        CellColumn(chosen[w.field], w.field, cells[w.field], lines, "entry") for w in asked.numbers
     ]
     mark = layout.decimal or decimal_mark(columns, [], None)
     texts = {want.field: list(map(str, cells[want.field])) for want in asked.texts}
@@ -156,7 +156,7 @@ def _is_rows(node: Any) -> bool:
     return isinstance(node, list) and bool(node) and all(map(_is_array, node))
 
 
-def _tables(node: Any, path: str, around: dict[str, Any], depth: int) -> Iterator[_Table]:
+def _tables(node: Any, path: str, around: dict[str, Any], depth: int) -> Iterator[_Found]:
     """`around` is the object that holds `node`, which may name its columns and units."""
     if depth > _DEEPEST or not isinstance(node, list | dict) or not node:
         return
@@ -178,7 +178,7 @@ def _tables(node: Any, path: str, around: dict[str, Any], depth: int) -> Iterato
             elif channel := _channel(value):
                 columns[str(key)], units[key] = channel
     elif _is_array(node):
-        yield _Table(path, {"1": node}, {}, {}, ordered=True)
+        yield _Found(path, {"1": node}, {}, {}, ordered=True)
         return
     elif _is_rows(node):
         columns = _of_rows(node, around.get("columns"))
@@ -195,7 +195,7 @@ def _tables(node: Any, path: str, around: dict[str, Any], depth: int) -> Iterato
             children = children if nested else enumerate(())
     if columns:
         constants = {key: value for key, value in constants.items() if key not in columns}
-        yield _Table(path, columns, units, constants, _is_rows(node))
+        yield _Found(path, columns, units, constants, _is_rows(node))
     for key, child in () if _is_rows(node) else children:
         if not _is_array(child):
             outer = {"units": units} | (node if isinstance(node, dict) else {})

@@ -5,25 +5,31 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice, repeat
 from typing import Any
 
 from slipsweep.errors import StudyError, nearest, quoted
 from slipsweep.tables.header_row import find_header
-from slipsweep.tables.records import HEADER_ROWS, Grid, Layout, check_size, stored
+from slipsweep.tables.records import HEADER_ROWS, Layout, TextRows, check_size, stored
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _ROW = re.compile(rb"""<(?:\w+:)?row\s(?:[^<>]*?\s)?r=["']([^"'<>]*)""")
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LITERAL = re.compile(r'"[^"]*"|\\.')
+_PROSE = re.compile(r"read[ _-]?me|notes?|info|about|legend", re.IGNORECASE)
+
+Fits = Callable[[TextRows], bool]
 
 
-def read_workbook(data: bytes, names: Sequence[str], layout: Layout) -> Grid:
+def read_workbook(
+    data: bytes, names: Sequence[str], layout: Layout, fits: Fits | None = None
+) -> TextRows:
+    """With no `sheet`, the one that has the columns, or the one that `fits`."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no values
-            return _Book(data).chosen(names, layout)
+            return _Book(data).chosen(names, layout, fits)
     except StudyError:
         raise
     except Exception as error:  # A damaged file fails in zipfile, zlib, XML or openpyxl.
@@ -49,18 +55,25 @@ class _Book:
         self.values = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         self.formulas = openpyxl.load_workbook(io.BytesIO(data), True) if formulas else None
 
-    def chosen(self, names: Sequence[str], layout: Layout) -> Grid:
+    def chosen(self, names: Sequence[str], layout: Layout, fits: Fits | None) -> TextRows:
         titles: list[str] = [sheet.title for sheet in self.values.worksheets]
         if layout.sheet is not None:
             return self.grid(_named(layout.sheet, titles))
         if len(titles) == 1:
             return self.grid(titles[0])
-        tops = {title: self.grid(title, (layout.header or 0) + HEADER_ROWS) for title in titles}
+        # A table of entries starts near the top, and may be so wide that each row costs time.
+        limit = (layout.header or 0) + (100 if fits else HEADER_ROWS)
+        tops = {title: self.grid(title, limit) for title in titles}
         filled = [title for title in titles if tops[title].rows] or titles[:1]
-        fitting = [t for t in filled if find_header(tops[t], names, layout.header) is not None]
+        if fits:
+            fitting = [title for title in filled if fits(tops[title])]
+            fitting = [title for title in fitting if not _PROSE.fullmatch(title)] or fitting
+        else:
+            fitting = [t for t in filled if find_header(tops[t], names, layout.header) is not None]
         choices = fitting or filled
         if len(choices) > 1:
             having = f" with the columns {', '.join(map(quoted, names))}" * bool(names)
+            having = having or " with a table of entries" * bool(fits)
             raise StudyError(
                 f"has {'more than one' if fitting else 'no'} sheet{having}. "
                 "Set `sheet` under [data] to one of "
@@ -68,8 +81,8 @@ class _Book:
             )
         return self.grid(choices[0])
 
-    def grid(self, title: str, limit: int | None = None) -> Grid:
-        grid, cells = Grid([], [], None, f"sheet {quoted(title)}, row"), 0
+    def grid(self, title: str, limit: int | None = None) -> TextRows:
+        grid, cells = TextRows([], [], None, f"sheet {quoted(title)}, row"), 0
         sources = _rows(self.formulas[title]) if self.formulas else repeat(None)
         pairs = islice(zip(_rows(self.values[title]), sources, strict=False), limit)
         for line, (values, source) in enumerate(pairs, 1):

@@ -1,0 +1,1 @@
+"""Readings and unknowns become a problem of least squares."""

@@ -1,0 +1,94 @@
+"""Least squares on the unit cube.
+
+A trial is one group at one point u. Its coordinates run from 0 to 1 between each unknown's bounds.
+"""
+
+import operator
+from types import ModuleType
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+
+class Scale(NamedTuple):
+    """From u to an unknown: on a log scale unless it may be negative."""
+
+    low: float
+    high: float
+
+    @property
+    def _shift(self) -> float:
+        # A bound of zero is reached by a log scale that turns linear at a millionth of the range.
+        return 0.0 if self.low > 0 else 1e-6 * self.high
+
+    @property
+    def _span(self) -> float:
+        return float(np.log((self.high + self._shift) / (self.low + self._shift)))
+
+    def value(self, u: Any, xp: ModuleType = np) -> Any:
+        if self.low < 0:
+            return self.low + u * (self.high - self.low)
+        return self.low + (self.low + self._shift) * xp.expm1(u * self._span)
+
+    def slope(self, u: Any, xp: ModuleType = np) -> Any:
+        if self.low < 0:
+            return self.high - self.low
+        return (self.value(u, xp) + self._shift) * self._span
+
+    def place(self, value: float) -> float:
+        if self.low < 0:
+            return (value - self.low) / (self.high - self.low)
+        return float(np.log((value + self._shift) / (self.low + self._shift))) / self._span
+
+
+class Local(NamedTuple):
+    """For each trial: the sum of squares, J' r and J' J. The sum is infinite where a beam fails."""
+
+    cost: np.ndarray
+    gradient: np.ndarray
+    curvature: np.ndarray
+
+    def at(self, index: Any) -> "Local":
+        return Local(*(part[index] for part in self))
+
+    def plus(self, other: "Local") -> "Local":
+        return Local(*map(operator.add, self, other))
+
+    @staticmethod
+    def of_sums(sums: Any, xp: ModuleType = np) -> "Local":
+        """From [trial, i, j]: the sums of products among the residuals and then the slopes."""
+        solved = xp.isfinite(xp.einsum("tii->t", sums))
+        sums = xp.where(solved[:, None, None], sums, 0.0)
+        return Local(xp.where(solved, sums[:, 0, 0], xp.inf), sums[:, 0, 1:], sums[:, 1:, 1:])
+
+
+class Objective(Protocol):
+    """What a search needs of a problem."""
+
+    @property
+    def floor(self) -> np.ndarray:
+        """[group]: a cost that is rounding, not misfit."""
+
+    def local(self, groups: np.ndarray, u: np.ndarray) -> Local: ...
+
+
+class Penalty(NamedTuple):
+    """(u - centre) @ curvature @ (u - centre), for each group."""
+
+    centre: np.ndarray
+    curvature: np.ndarray
+
+    def local(self, groups: np.ndarray | slice, u: Any, xp: ModuleType = np) -> Local:
+        away, curvature = u - self.centre[groups], self.curvature[groups]
+        gradient = xp.einsum("tij,tj->ti", curvature, away)
+        return Local(xp.sum(gradient * away, axis=1), gradient, curvature)
+
+
+def inverse(curvature: np.ndarray) -> np.ndarray:
+    """[..., i, j]. What the readings do not fix gets a huge variance, and no error is raised."""
+    eye, own = np.eye(curvature.shape[-1]), np.nan_to_num(curvature)
+    scale = 1 / np.sqrt(np.maximum(np.einsum("...ii->...i", own), 1e-200))
+    outer = scale[..., :, None] * scale[..., None, :]
+    return np.asarray(
+        np.linalg.inv(np.clip(own * outer, -1, 1) * (1 - eye) + (1 + 1e-12) * eye) * outer
+    )

@@ -1,0 +1,203 @@
+"""A fit as a batch of least-squares problems: the readings against the study's function."""
+
+from collections.abc import Iterable
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from slipsweep.engine.devices import find_devices, for_size
+from slipsweep.engine.plan import Plan
+from slipsweep.engine.solving.batch import Batched, TrialRows, most_rows
+from slipsweep.fitting.posing.cube import Local, Penalty, Scale
+from slipsweep.fitting.posing.gauges import Segments, centred, projected
+from slipsweep.fitting.posing.readings import GaugeReadings
+from slipsweep.fitting.posing.references import as_gauges_read
+from slipsweep.model.row import Values, compute
+from slipsweep.study.parameters.data import Data
+from slipsweep.study.parameters.kinds import Unknown
+from slipsweep.study.study import Study
+
+# Readings handled at once, which bounds memory.
+MOST_AT_ONCE = 1 << 18
+
+
+def readings_at_once(readings: int, rows_of_a_sweep: int) -> int:
+    return max(min(rows_of_a_sweep // 4, MOST_AT_ONCE, 1 << (4 * readings).bit_length()), 1)
+
+
+def outputs_and_slopes(
+    study: Study, given: Values, unknowns: list[str], measured: list[str]
+) -> tuple[list[jax.Array], None]:
+    """The measured outputs, then their derivatives by each unknown."""
+
+    def outputs(*values: jax.Array) -> list[jax.Array]:
+        row = compute(study, {**given, **dict(zip(unknowns, values, strict=True))}, True)
+        return [jnp.asarray(row.values[name]) for name in measured]
+
+    def along(direction: jax.Array) -> tuple[list[jax.Array], list[jax.Array]]:
+        return jax.jvp(outputs, [given[name] for name in unknowns], list(direction))
+
+    found, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(unknowns)))
+    return [*found, *(slope[i] for i in range(len(unknowns)) for slope in slopes)], None
+
+
+class Linearised(NamedTuple):
+    """The model at one point for each group. The last two are [gauge, group]."""
+
+    outputs: np.ndarray  # [gauge, reading]
+    predicted: np.ndarray  # the same, as the gauges would read them
+    slopes: np.ndarray  # [unknown, gauge, reading] of those, less what a zero or gain takes up
+    plain_slopes: np.ndarray  # of the outputs
+    gain: np.ndarray
+    zero: np.ndarray
+
+
+class Problem(GaugeReadings):
+    """`others` stands for all that the other groups and the priors say of the shared unknowns."""
+
+    def __init__(self, study: Study, device: str | None = None, whole: Data | None = None) -> None:
+        super().__init__(study, whole)
+        self.modelled, self.outputs = as_gauges_read(study)
+        self.plan, self.solved = Plan(self.modelled), 0
+        small = self.plan.is_small(100 * len(self.group))
+        device = for_size(device, small)
+        self.device = find_devices(device)[0]
+        self.unknowns: dict[str, Unknown] = study.unknowns
+        self.scales = [Scale(unknown.low, unknown.high) for unknown in self.unknowns.values()]
+        self.believed = np.array([x.prior is not None for x in self.unknowns.values()])
+        self.others: Penalty | None = None
+        self._floor = np.empty(0), np.empty(0)  # with the sigma that it is for
+        self.at_once = readings_at_once(len(self.group), most_rows(self.plan, device))
+        self._batched = Batched(
+            self.plan,
+            outputs_and_slopes,
+            [*self.unknowns, *self.inputs],
+            self.at_once,
+            device,
+            editable=small,
+            write_out=True,
+            options=(list(self.unknowns), self.outputs),
+            sample=self._sample,
+        )
+
+    @property
+    def is_calibrated(self) -> bool:
+        """Whether every gauge reads just its output."""
+        sign, offset, variance = self.calibration
+        return not (offset.any() or variance.any() or (sign < 0).any())
+
+    def _sample(self) -> TrialRows:
+        """A few readings, with the unknowns from all over their box."""
+        at = np.linspace(0, len(self.group) - 1, 8).astype(int)
+        u = np.random.default_rng(0).uniform(0.1, 0.9, (len(self.scales), len(at)))
+        values = [scale.value(x) for scale, x in zip(self.scales, u, strict=True)]
+        sizes = [1.0, *(np.abs(x).min() for x in values)]
+        least = [typical / size for size in sizes for typical in self.typical.max(axis=1)]
+        return TrialRows(np.array([*values, *(x[at] for x in self.inputs.values())]), least)
+
+    def _model(
+        self, u: np.ndarray, sizes: np.ndarray | int, inputs: Iterable[np.ndarray]
+    ) -> np.ndarray:
+        """[value and then each derivative by its unknown, output, reading].
+
+        Each row of u [trial, unknown] serves so many readings.
+        """
+        values = [np.repeat(s.value(x), sizes) for s, x in zip(self.scales, u.T, strict=True)]
+        self.solved += len(values[0])
+        return self._batched([*values, *inputs]).reshape(len(values) + 1, len(self.measured), -1)
+
+    def _stretch(self, u: np.ndarray) -> np.ndarray:
+        """[unknown, trial]: each unknown's derivative by its u."""
+        pairs = zip(self.scales, u.T, strict=True)
+        return np.array([np.broadcast_to(scale.slope(x), x.shape) for scale, x in pairs])
+
+    @property
+    def floor(self) -> np.ndarray:
+        """That of residuals of 1e-12 of the readings."""
+        if self._floor[0] is not self.sigma:
+            scaled = self.present * self.typical[:, self.group] / self.sigma
+            self._floor = self.sigma, 1e-24 * self.by_group(scaled**2).sum(axis=0)
+        return self._floor[1]
+
+    def priors(self, u: Any, chosen: np.ndarray, xp: ModuleType = np) -> Local:
+        """Each prior of the chosen unknowns is one more reading."""
+        misses, slopes = [], []
+        for x, scale, unknown, on in zip(
+            u.T, self.scales, self.unknowns.values(), chosen, strict=True
+        ):
+            mean, sd = unknown.prior if on and unknown.prior else (0.0, np.inf)
+            misses.append((scale.value(x, xp) - mean) / sd)
+            slopes.append(xp.broadcast_to(scale.slope(x, xp) / sd, x.shape))
+        miss, slope = xp.stack(misses, axis=1), xp.stack(slopes, axis=1)
+        return Local(
+            xp.sum(miss**2, axis=1), miss * slope, slope[..., None] ** 2 * xp.eye(len(chosen))
+        )
+
+    def linearised(self, u: np.ndarray) -> Linearised:
+        """For u [group, unknown]."""
+        found = self._model(u, self.sizes, self.inputs.values())
+        found[1:] *= self._stretch(u)[:, None, self.group]
+        if self.is_calibrated:
+            gain = np.ones(self.counts.shape)
+            return Linearised(
+                found[0], found[0] + self.known_zero, found[1:], found[1:], gain, 0 * gain
+            )
+        weights = self.present / self.sigma
+        terms, _, gain, zero = projected(
+            found, self.targets, weights, self.calibration, self.segments, np
+        )
+        read = found[0] * (self.calibration.sign * gain)[:, self.group] + zero[:, self.group]
+        return Linearised(
+            found[0], read + self.known_zero, terms[1:] * self.sigma, found[1:], gain, zero
+        )
+
+    def moments(self, model: Linearised, offset: np.ndarray | None = None) -> np.ndarray:
+        """[gauge, group, i, j]: weighted products among the residual at a gain of 1, the output and
+        its slopes. `offset` says which zeros are unknown, if not those of the calibration."""
+        own = np.array([model.outputs, *model.plain_slopes]) * self.calibration.sign[:, self.group]
+        terms = np.concatenate([own[:1] - self.targets, own])
+        offset = self.calibration.offset if offset is None else offset
+        terms = centred(terms, self.present / self.sigma, offset, self.segments, np)[0]
+        found = np.empty((*self.counts.shape, len(terms), len(terms)))
+        for i, j in zip(*np.triu_indices(len(terms)), strict=True):
+            found[..., i, j] = found[..., j, i] = self.by_group(terms[i] * terms[j])
+        return found
+
+    def predict(self, u: np.ndarray, inputs: list[np.ndarray] | None = None) -> np.ndarray:
+        """The measured outputs for u [reading, unknown], by default at the readings' inputs."""
+        columns = self.inputs.values() if inputs is None else inputs
+        return self._model(u, 1, columns)[0]
+
+    def local(self, groups: np.ndarray, u: np.ndarray) -> Local:
+        sizes, count = self.sizes[groups], len(self.scales)
+        if len(groups) > 1 and sizes.sum() > MOST_AT_ONCE:
+            half = len(groups) // 2
+            parts = self.local(groups[:half], u[:half]), self.local(groups[half:], u[half:])
+            return Local(*map(np.concatenate, zip(*parts, strict=True)))
+        starts, reading = np.cumsum(sizes) - sizes, self.readings_of(groups)
+        inputs = [column[reading] for column in self.inputs.values()]
+        found = self._model(u, sizes, inputs)
+        targets = self.targets.take(reading, axis=1)
+        weights, prior = (self.present / self.sigma).take(reading, axis=1), None
+        if self.is_calibrated:
+            found[0] -= targets
+            found *= weights
+        else:
+            by = Segments(
+                lambda x: np.add.reduceat(x, starts, -1), lambda x: np.repeat(x, sizes, -1)
+            )
+            found, prior = projected(found, targets, weights, self.calibration.at(groups), by, np)[
+                :2
+            ]
+        sums, stretch = np.empty((len(groups), count + 1, count + 1)), [1.0, *self._stretch(u)]
+        for i, j in zip(*np.triu_indices(count + 1), strict=True):
+            own = np.add.reduceat(np.einsum("qr,qr->r", found[i], found[j]), starts)
+            own += 0 if prior is None else np.einsum("qt,qt->t", prior[i], prior[j])
+            sums[:, i, j] = sums[:, j, i] = own * stretch[i] * stretch[j]
+        local = Local.of_sums(sums)
+        if np.any(self.believed & ~self.shared):
+            local = local.plus(self.priors(u, ~self.shared))
+        return local.plus(self.others.local(groups, u)) if self.others else local

@@ -1,0 +1,1 @@
+"""A fit is set out as tables and files."""

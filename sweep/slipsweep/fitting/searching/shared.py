@@ -1,0 +1,111 @@
+"""Unknowns that all groups share.
+
+For given shared values, the groups are fitted apart, all at once. What is left is a small problem
+in the shared values alone (variable projection; Golub and Pereyra 1973). With s the shared and o
+a group's own unknowns, g = J' r and C = J' J, each group adds to its gradient and curvature
+
+    g_s - C_so C_oo^-1 g_o    and    C_ss - C_so C_oo^-1 C_os.
+"""
+
+import numpy as np
+
+from slipsweep.fitting.posing.cube import Local, Penalty
+from slipsweep.fitting.posing.problem import Problem
+from slipsweep.fitting.searching.damped import LONGEST_STEP
+from slipsweep.fitting.searching.refine import Minimum, refine
+from slipsweep.fitting.searching.search import best_fits, spread_points
+
+SCREENED_GROUPS = 16
+SCREENED_POINTS = 32
+STARTS = 3
+ONE = np.zeros(1, int)
+
+
+def _solved(matrix: np.ndarray, right: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """matrix^-1 @ right among the free unknowns, and zero for the others."""
+    scale = np.sqrt(np.abs(np.einsum("tii->ti", matrix)))
+    scale = (free / np.where(scale > 1e-140, scale, np.inf))[:, :, None]
+    if np.count_nonzero(free.any(axis=0)) <= 1:
+        return np.asarray(scale * (scale * right) / (1 + 1e-12))
+    identity = np.eye(free.shape[1])
+    scaled = matrix * scale * scale.transpose(0, 2, 1) * (1 - identity) + (1 + 1e-12) * identity
+    return np.asarray(scale * np.linalg.solve(scaled, scale * right))
+
+
+class Reduced:
+    """The fit of these groups as one problem in the shared unknowns. `u` is the best so far."""
+
+    def __init__(self, problem: Problem, groups: np.ndarray, u: np.ndarray) -> None:
+        self._problem, self._groups, self.u = problem, groups, u
+        self._fixed = np.broadcast_to(problem.shared, u.shape)
+        self._lowest, self._trend = np.inf, np.zeros((*u.shape, int(problem.shared.sum())))
+
+    @property
+    def floor(self) -> np.ndarray:
+        return np.array([self._problem.floor[self._groups].sum()])
+
+    def _own(self, shared: np.ndarray, tolerance: float) -> Minimum:
+        move = self._trend @ (shared - self.u[0, self._problem.shared])
+        start = np.clip(self.u + np.clip(move, -LONGEST_STEP, LONGEST_STEP), 0, 1)
+        start[:, self._problem.shared] = shared
+        return refine(self._problem, self._groups, start, self._fixed, tolerance)
+
+    def _parts(self, found: Minimum) -> tuple[Local, np.ndarray]:
+        """What each group adds, and how its own unknowns follow the shared ones."""
+        (cost, g, C), s = found.local, self._problem.shared
+        free = ~s & ~np.where(g > 0, found.u <= 0, found.u >= 1)
+        X = _solved(C, np.concatenate([g[:, :, None], C[:, :, s]], axis=2), free)
+        taken = C[:, s] @ X
+        return Local(cost, g[:, s] - taken[..., 0], C[:, s][:, :, s] - taken[..., 1:]), -X[..., 1:]
+
+    def _summed(self, found: Minimum, parts: Local) -> Local:
+        s = self._problem.shared
+        cost, g, C = self._problem.priors(found.u[:1], s)
+        sums = (part.sum(axis=0, keepdims=True) for part in parts)
+        return Local(*sums).plus(Local(cost, g[:, s], C[:, s][:, :, s]))
+
+    def local(self, groups: np.ndarray, u: np.ndarray) -> Local:
+        trials = []
+        for shared in u:
+            found = self._own(shared, 1e-12)
+            parts, trend = self._parts(found)
+            trials.append(self._summed(found, parts))
+            if trials[-1].cost[0] < self._lowest:
+                self._lowest, self.u, self._trend = trials[-1].cost[0], found.u, trend
+        return Local(*map(np.concatenate, zip(*trials, strict=True)))
+
+    def least(self) -> Minimum:
+        self._lowest = np.inf  # The weights may have changed.
+        return refine(self, ONE, self.u[:1, self._problem.shared], tolerance=1e-11)
+
+    def apart(self, whole: Minimum) -> tuple[Minimum, Penalty]:
+        """Each group's minimum, with a penalty that stands for the rest to second order.
+
+        Under it a group has the same minimum and covariance as in the whole fit.
+        """
+        found, s = self._own(whole.u[0], 1e-12), self._problem.shared
+        parts = self._parts(found)[0]
+        _, g, C = (a - b for a, b in zip(self._summed(found, parts), parts, strict=True))
+        centre, curvature = found.u.copy(), np.zeros_like(found.local.curvature)
+        centre[:, s] -= _solved(C, g[:, :, None], np.ones(g.shape, bool))[..., 0]
+        curvature[np.ix_(self._groups, s, s)] = C
+        penalty = Penalty(centre, curvature)
+        local = found.local.plus(penalty.local(self._groups, found.u))
+        return Minimum(found.u, local, found.converged & whole.converged[0]), penalty
+
+
+def first_values(problem: Problem) -> np.ndarray:
+    """The best shared values for a few of the groups, with no guess."""
+    count, columns = len(problem.groups), np.flatnonzero(problem.shared)
+    groups = np.unique(np.linspace(0, count - 1, SCREENED_GROUPS).round().astype(int))
+    points = spread_points(len(columns))[: SCREENED_POINTS if (~problem.shared).any() else None]
+    for j, i in enumerate(columns):
+        if (likely := list(problem.unknowns.values())[i].likely) is not None:
+            points[-1, j] = problem.scales[i].place(likely)
+    u, cost, _ = best_fits(
+        problem, np.tile(groups, len(points)), points.repeat(len(groups), axis=0)
+    )
+    u = u.reshape(len(points), len(groups), -1)
+    costs = cost.reshape(len(points), -1).sum(axis=1) + problem.priors(u[:, 0], problem.shared).cost
+    ends = [Reduced(problem, groups, u[i]).least() for i in np.argsort(costs)[:STARTS]]
+    return np.asarray(min(ends, key=lambda end: end.local.cost[0]).u[0])

@@ -1,0 +1,1 @@
+"""Gauges and specimens are held against each other, since their agreement is the evidence."""

@@ -1,0 +1,1 @@
+"""The probability that a margin is below zero, within one row."""

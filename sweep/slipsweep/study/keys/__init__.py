@@ -1,0 +1,1 @@
+"""What a study file may say, and how one table of it is checked."""

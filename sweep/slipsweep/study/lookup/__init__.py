@@ -1,0 +1,1 @@
+"""Names are looked up in catalogues, and become numbers."""
