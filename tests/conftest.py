@@ -1,5 +1,5 @@
+import gc
 import os
-import tempfile
 
 import jax
 import pytest
@@ -7,13 +7,20 @@ import pytest
 import slipsweep
 from slipsweep.compiler import backend
 
+# As the command does. Tracing makes millions of objects, and collecting took a tenth of the time.
+gc.set_threshold(100_000, 50, 100)
+
+
+def pytest_sessionfinish():
+    gc.freeze()
+
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache():
-    """Tests leave the user's compilation cache alone."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ.setdefault("SLIPSWEEP_CACHE", folder)
-        yield
+def private_cache(tmp_path_factory):
+    """Tests leave the user's compilation cache alone. The workers of one run share theirs."""
+    base = tmp_path_factory.getbasetemp()
+    run = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ.setdefault("SLIPSWEEP_CACHE", str(run / "compiled"))
 
 
 @pytest.fixture(autouse=True)

@@ -126,7 +126,7 @@ def test_fronts_by_group(folder):
         ({"minimize": "screw", "by": "L"}, "is a name"),
         ({"minimize": "w", "by": "w"}, "is an objective"),
         ({"minimize": "w", "by": "l"}, 'Did you mean "L"'),
-        ({"by": "L"}, "or one with --by"),
+        ({"by": "L"}, "needs an objective"),
     ):
         with pytest.raises(StudyError, match=words):
             slipsweep.pareto(folder, **wrong)
