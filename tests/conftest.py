@@ -8,7 +8,7 @@ import slipsweep
 from slipsweep.compiler import backend
 
 # As the command does. Tracing makes millions of objects, and collecting took a tenth of the time.
-gc.set_threshold(100_000, 50, 100)
+gc.set_threshold(100_000, 10, 10)
 
 
 def pytest_sessionfinish():
