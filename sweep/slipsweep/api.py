@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
-from slipsweep.errors import warn
+from slipsweep.errors import StudyError, warn
 from slipsweep.study.frames import with_frame
 from slipsweep.study.from_file import load, with_readings
 from slipsweep.study.study import Study
@@ -128,20 +128,32 @@ def _listed(names: Sequence[str]) -> Sequence[str]:
 
 
 def fit(
-    study: StudyLike,
-    data: "PathName | pd.DataFrame | None" = None,
+    study: StudyLike | Sequence[StudyLike],
+    data: "PathName | pd.DataFrame | Sequence[PathName | pd.DataFrame | None] | None" = None,
     *,
     device: str | None = None,
 ) -> "Fit":
-    """Identify a study's unknowns from its readings, or from `data`: a file or a DataFrame."""
-    study = _study(study)
-    if data is None or isinstance(data, str | PathLike):
-        study = with_readings(study, None if data is None else Path(data))
-    else:
-        study = with_frame(data, partial(with_readings, study))
-    from slipsweep.fitting.reporting.result import fit_study
+    """Identify a study's unknowns from its readings, or from `data`: a file or a DataFrame.
 
-    return fit_study(study, device)
+    A list of studies is fitted together, and then `data` is a list with an entry for each.
+    """
+    studies: Sequence[Any] = study if isinstance(study, list | tuple) else [study]
+    given: Any = data if studies is study else [data]
+    given = [None] * len(studies) if given is None else given
+    if not studies:
+        raise StudyError("is an empty list. Give one or more.", "study")
+    if not isinstance(given, list | tuple) or len(given) != len(studies):
+        raise StudyError("needs a list, with readings or None for each study.", "data")
+    read = [_with_readings(_study(x), own) for x, own in zip(studies, given, strict=True)]
+    from slipsweep.fitting.reporting.whole import fit_studies
+
+    return fit_studies(read, device)
+
+
+def _with_readings(study: Study, data: "PathName | pd.DataFrame | None") -> Study:
+    if data is None or isinstance(data, str | PathLike):
+        return with_readings(study, None if data is None else Path(data))
+    return with_frame(data, partial(with_readings, study))
 
 
 def connector(

@@ -71,7 +71,7 @@ if TYPE_CHECKING:
 DICT = Path("study")  # what a dict is called; its files are relative to the working folder
 MAX_BYTES = 1 << 20
 MAX_ROWS = 10**12
-MAX_UNKNOWNS = 20
+MAX_UNKNOWNS = 200
 
 # TOML's four kinds of string, closed or not, and its comments.
 _TEXT = re.compile(
@@ -161,7 +161,7 @@ def parse(
     labels = data.texts if data else {}
     scope.texts = labels | shelf.parameters(file.parameters)
     scope.dimensions |= dict.fromkeys(labels, Inferred())
-    parameters, order, marginals = read_parameters(file.parameters, scope, file.curves)
+    parameters, order, marginals = read_parameters(file.parameters, scope, file.curves, shelf)
     parameters = dict.fromkeys(labels, FromTable()) | parameters
     for name, own in scope.texts.items() if measured else ():
         if len(own.names) > 1:
@@ -314,8 +314,9 @@ def _check_whole(study: Study) -> None:
         raise StudyError(
             "a fit needs both this table and a { fit = [low, high] } parameter.", "measured"
         )
-    if len(study.unknowns) > MAX_UNKNOWNS:
-        raise StudyError(f"at most {MAX_UNKNOWNS} can be unknown. Fix the others.", "parameters")
+    if sum(x.along or 1 for x in study.unknowns.values()) > MAX_UNKNOWNS:
+        message = f"at most {MAX_UNKNOWNS} can be unknown, each stretch counted. Fix the others."
+        raise StudyError(message, "parameters")
     counts = Counter(name.lower() for name in study.columns)
     if clashes := [name for name in study.columns if counts[name.lower()] > 1]:
         warn(

@@ -40,6 +40,11 @@ class Fit:
     series: pd.DataFrame = field(default_factory=lambda: series_of({}))
     _notes: list[str] = field(default_factory=list, repr=False)  # of what was left out or widened
     gauges: pd.DataFrame = field(default_factory=pd.DataFrame)
+    profiles: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(
+            columns="group parameter from to value low high".split()
+        )
+    )
 
     def _repr_html_(self) -> str:
         """The estimates, in the units that the unknowns were written in."""

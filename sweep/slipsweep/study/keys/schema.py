@@ -58,8 +58,9 @@ class Prior(Table):
 class Fitted(Table):
     fit: list[Free] = Field(min_length=2, max_length=2)
     guess: Free | None = None
-    shared: bool = False
+    shared: object = False  # or true, or "series"
     prior: Prior | None = None
+    along: int | None = Field(None, ge=2, le=MAX_ITEMS)
 
 
 class Distribution(Table):

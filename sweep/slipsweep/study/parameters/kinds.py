@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from slipsweep.errors import StudyError, located
+from slipsweep.errors import StudyError, located, quoted
 from slipsweep.formulas.inference import Inferred
 from slipsweep.formulas.parsing import Expression, Number, names
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import choose, read_table
 from slipsweep.study.keys.values import Needs, Table, Value, walk
 from slipsweep.study.lookup.properties import Property
+from slipsweep.study.lookup.shelf import Shelf
 from slipsweep.study.parameters.curves import MOST_CURVES, points_formula, read_curve
 from slipsweep.study.parameters.distributions import Marginal, read_marginal
 from slipsweep.study.parameters.scope import Scope, in_order, require_column_name
@@ -53,6 +54,8 @@ class Unknown:
     guess: float | None
     shared: bool = False
     prior: tuple[float, float] | None = None  # its mean and standard deviation
+    series: bool = False  # each specimen's value is drawn from one lognormal series
+    along: int | None = None  # it has a value of its own on each of so many equal stretches
 
     @property
     def likely(self) -> float | None:
@@ -119,7 +122,7 @@ _FORMS: dict[str, type[Table]] = {
 
 
 def read_parameters(
-    raw: dict[str, object], scope: Scope, curves: dict[str, object]
+    raw: dict[str, object], scope: Scope, curves: dict[str, object], shelf: Shelf
 ) -> tuple[dict[str, Parameter], list[str], dict[str, Marginal]]:
     """The parameters in file order, an order in which to work them out, and the distributions."""
     written = {name: _read(name, entry) for name, entry in raw.items()}
@@ -272,7 +275,14 @@ def _unknown(written: schema.Fitted, field: str, scope: Scope) -> Unknown:
             message = "must be above zero. For a value that is certain, give it in place of fit."
             raise StudyError(message, f"{field}.prior.sd")
         prior = inside(written.prior.mean, "prior.mean"), sd
-    return Unknown(low, high, guess, written.shared, prior)
+    series = written.shared == "series"
+    if not (series or isinstance(written.shared, bool)):
+        message = f'needs true, false or "series", not {quoted(written.shared)}.'
+        raise StudyError(message, f"{field}.shared")
+    if series and low < 0:
+        message = "a series is lognormal, and cannot be negative. Start from zero or above."
+        raise StudyError(message, f"{field}.fit")
+    return Unknown(low, high, guess, written.shared is True, prior, series, written.along)
 
 
 def _alike(name: str, values: list[tuple[str, Value]], scope: Scope) -> None:

@@ -1,0 +1,1 @@
+"""Several studies, or a series of specimens, become one fit."""

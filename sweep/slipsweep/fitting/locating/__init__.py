@@ -1,0 +1,1 @@
+"""An unknown that varies along the beam, which finds damage."""

@@ -1,0 +1,1 @@
+"""Before a test: what its gauges will be able to tell."""
