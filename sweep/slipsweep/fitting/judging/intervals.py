@@ -7,7 +7,8 @@ import numpy as np
 from slipsweep.fitting.judging.correlation import widening
 from slipsweep.fitting.judging.profile import Limits, profile
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.searching.estimate import Estimate
+from slipsweep.fitting.searching.estimate import Estimate, Found
+from slipsweep.fitting.searching.posed import Posed
 
 
 def drift(problem: Problem, found: Estimate, missed: Collection[int] = ()) -> np.ndarray:
@@ -18,14 +19,14 @@ def drift(problem: Problem, found: Estimate, missed: Collection[int] = ()) -> np
     return widening(problem, residuals, slopes, found.covariance, found.reach, wanted)
 
 
-def _wanted(found: Estimate, missed: Collection[int]) -> np.ndarray:
+def _wanted(found: Found, missed: Collection[int]) -> np.ndarray:
     wanted = found.enough & found.best.converged
     wanted[list(missed)] = False
     return np.asarray(wanted)
 
 
 def intervals(
-    problem: Problem, found: Estimate, wider: np.ndarray, missed: Collection[int] = ()
+    problem: Posed, found: Found, wider: np.ndarray, missed: Collection[int] = ()
 ) -> Limits:
     """Each is `wider` [group, unknown] than the readings' own noise would make it."""
     wanted, shared = _wanted(found, missed), problem.shared

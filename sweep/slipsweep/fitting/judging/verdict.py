@@ -1,15 +1,18 @@
 """Whether the readings fix each unknown, and if not, what to measure next."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from slipsweep.fitting.judging.profile import Limits
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.searching.estimate import Estimate
+from slipsweep.fitting.searching.estimate import Estimate, Found
+from slipsweep.fitting.searching.posed import Posed
 from slipsweep.fitting.vetting.findings import Findings
 from slipsweep.formulas.parsing import names
 from slipsweep.study.keys.values import walk
+from slipsweep.study.study import Study
 
 # Of the groups. A few in a hundred may be taken for missed by chance.
 MISSED_SHARE = 0.02
@@ -55,13 +58,13 @@ class Verdict(NamedTuple):
     leaning: np.ndarray  # on another's bound
 
 
-def correlations(found: Estimate) -> np.ndarray:
+def correlations(found: Found) -> np.ndarray:
     """[group, unknown, unknown]."""
     spread = np.sqrt(np.einsum("tii->ti", found.covariance))
     return np.asarray(np.clip(found.covariance / spread[:, :, None] / spread[:, None], -1, 1))
 
 
-def _pressing(problem: Problem, found: Estimate) -> np.ndarray:
+def _pressing(problem: Posed, found: Found) -> np.ndarray:
     """[group, unknown]: on a bound, and not merely because the fit has levelled off there."""
     u = found.best.u
     pressing = (u <= 0) | (u >= 1)
@@ -76,9 +79,7 @@ def _pressing(problem: Problem, found: Estimate) -> np.ndarray:
     return pressing
 
 
-def _leaning(
-    problem: Problem, found: Estimate, pressing: np.ndarray, wider: np.ndarray
-) -> np.ndarray:
+def _leaning(problem: Posed, found: Found, pressing: np.ndarray, wider: np.ndarray) -> np.ndarray:
     """[group, unknown]: the one on a bound that it trades against, or -1.
 
     It does if it would leave its interval with that bound taken away. A bound that is neither zero
@@ -94,7 +95,7 @@ def _leaning(
     return np.where(trades.any(axis=2), np.argmax(trades * links, axis=2), -1)
 
 
-def _rivalled(problem: Problem, found: Estimate, limits: Limits, wider: np.ndarray) -> np.ndarray:
+def _rivalled(problem: Posed, found: Found, limits: Limits, wider: np.ndarray) -> np.ndarray:
     """[group, unknown]: another start ended outside the interval, and fits as well."""
     low, high = (limits.u[:, None, :, side] for side in (0, 1))
     margin = 1e-6 + 0.01 * (high - low)
@@ -110,8 +111,7 @@ def _rivalled(problem: Problem, found: Estimate, limits: Limits, wider: np.ndarr
     return rivalled
 
 
-def _advice(problem: Problem, name: str) -> dict[str, str]:
-    study = problem.study
+def _advice(study: Study, name: str) -> dict[str, str]:
     values = walk(study.structure.interfaces if study.structure else [])
     slips = (
         x for field, x in values if not field.endswith((".P0", ".P1", ".gap", ".spacing", ".to"))
@@ -126,6 +126,25 @@ def _advice(problem: Problem, name: str) -> dict[str, str]:
 def judge(
     problem: Problem, found: Estimate, limits: Limits, wider: np.ndarray, findings: Findings
 ) -> Verdict:
+    owners = [(problem.study, name) for name in problem.unknowns]
+    verdict = judge_unknowns(problem, owners, found, limits, wider, findings)
+    # A gauge that was left out may be why an unknown is not fixed.
+    for (gauge, group), (_, message) in findings.gauges.items():
+        for at in (group * len(owners) + np.flatnonzero(verdict.status[group] != "ok")).tolist():
+            if not problem.counts[gauge, group] and message not in verdict.messages[at]:
+                verdict.messages[at] = f"{message} {verdict.messages[at]}"
+    return verdict
+
+
+def judge_unknowns(
+    problem: Posed,
+    owners: Sequence[tuple[Study, str]],
+    found: Found,
+    limits: Limits,
+    wider: np.ndarray,
+    findings: Findings,
+) -> Verdict:
+    """For each unknown, `owners` has a study that it stands in, and its name there."""
     missed = findings.missed
     poor = np.isin(np.arange(len(problem.groups)), list(missed))[:, None]
     # What a missed group says of a shared unknown is wrong for all of them.
@@ -153,7 +172,7 @@ def judge(
     }
     otherwise = np.where(tangled | (leaning >= 0), "indistinguishable", "ok")
     status = np.select(np.broadcast_arrays(*conditions.values()), list(conditions), otherwise)
-    advice, messages = [_advice(problem, name) for name in unknowns], [""] * status.size
+    advice, messages = [_advice(*owner) for owner in owners], [""] * status.size
     for group, i in zip(*np.nonzero(status != "ok"), strict=True):
         word, name = status[group, i], unknowns[i]
         if word == "poor_fit":
@@ -167,18 +186,12 @@ def judge(
             text = text.format(name=name, other=unknowns[links[group, i].argmax()])
         if word.endswith("_limit_only"):
             upper = word.startswith("upper")
-            limit = problem.study.shown(
-                name, problem.scales[i].value(limits.u[group, i, int(upper)]), 3
-            )
+            study, own = owners[i]
+            limit = study.shown(own, problem.scales[i].value(limits.u[group, i, int(upper)]), 3)
             text = f"{name} is at {'most' if upper else 'least'} {limit}. {text}"
         messages[group * len(unknowns) + i] = text
     for (group, i), remarks in findings.remarks.items():
         if status[group, i] != "poor_fit":
             at = group * len(unknowns) + i
             messages[at] = " ".join([*remarks, messages[at]]).strip()
-    # A gauge that was left out may be why an unknown is not fixed.
-    for (gauge, group), (_, message) in findings.gauges.items():
-        for at in (group * len(unknowns) + np.flatnonzero(status[group] != "ok")).tolist():
-            if not problem.counts[gauge, group] and message not in messages[at]:
-                messages[at] = f"{message} {messages[at]}"
     return Verdict(status, messages, (leaning >= 0) & ~tangled & (found.inflation < 1e9))

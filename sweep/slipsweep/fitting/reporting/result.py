@@ -17,7 +17,7 @@ from slipsweep.fitting.posing.selection import selected
 from slipsweep.fitting.reporting import tables
 from slipsweep.fitting.reporting.series import series_of
 from slipsweep.fitting.searching.estimate import Start, estimate
-from slipsweep.fitting.vetting.agreement import reconcile
+from slipsweep.fitting.vetting.agreement import allow_for_leverage, reconcile
 from slipsweep.fitting.vetting.failures import vet_gauges
 from slipsweep.fitting.vetting.findings import Findings
 from slipsweep.fitting.vetting.specimens import compare_specimens
@@ -84,6 +84,7 @@ def fit_study(study: Study, device: str | None = None) -> Fit:
         found = estimate(problem, start)
     with stage(3, "comparing"):
         found = reconcile(problem, found, findings)
+        allow_for_leverage(problem, found, findings)
         check_on_cpu(problem, found)
         find_misses(problem, found, findings)
         wider = drift(problem, found, findings.missed)

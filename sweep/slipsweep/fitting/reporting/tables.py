@@ -7,9 +7,11 @@ from scipy import stats
 from slipsweep.errors import warn
 from slipsweep.fitting.judging.profile import Limits
 from slipsweep.fitting.judging.verdict import Verdict
+from slipsweep.fitting.judging.verdict import correlations as links_of
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.reporting.series import series_of
-from slipsweep.fitting.searching.estimate import Estimate
+from slipsweep.fitting.searching.estimate import Estimate, Found
+from slipsweep.fitting.searching.posed import Posed
 from slipsweep.fitting.vetting.findings import Findings
 
 CURVE_POINTS = 60
@@ -25,7 +27,7 @@ def series(problem: Problem, estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def estimates(
-    problem: Problem, found: Estimate, limits: Limits, wider: np.ndarray, verdict: Verdict
+    problem: Posed, found: Found, limits: Limits, wider: np.ndarray, verdict: Verdict
 ) -> pd.DataFrame:
     status, messages, leaning = verdict
     u, spread = found.best.u, wider * np.sqrt(np.einsum("tii->ti", found.covariance))
@@ -51,6 +53,14 @@ def estimates(
             "message": messages,
         }
     )
+
+
+def correlations(problem: Problem, found: Estimate) -> pd.DataFrame:
+    names, groups = list(problem.unknowns), np.array(problem.groups, object)
+    group, first, second = (index.ravel() for index in np.indices(found.covariance.shape))
+    links = np.where((found.enough & found.best.converged)[:, None, None], links_of(found), np.nan)
+    pairs = {"parameter": np.take(names, first), "other": np.take(names, second)}
+    return pd.DataFrame({"group": groups[group], **pairs, "correlation": links.ravel()})
 
 
 def residuals(problem: Problem, found: Estimate) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The best fit of every group, and its local uncertainty."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import stats
@@ -31,6 +31,21 @@ class Estimate(NamedTuple):
     @property
     def start(self) -> "Start":
         return Start(self.best.u, self.rivals)
+
+
+class Pooled(NamedTuple):
+    """The same of a fit over several studies, each of which has a model of its own."""
+
+    best: Minimum
+    rivals: np.ndarray
+    enough: np.ndarray
+    covariance: np.ndarray
+    inflation: np.ndarray
+    reach: np.ndarray
+    joint: tuple[Reduced, Minimum] | None
+
+
+Found: TypeAlias = Estimate | Pooled
 
 
 class Start(NamedTuple):

@@ -12,6 +12,7 @@ import numpy as np
 from slipsweep.fitting.posing.cube import Local, Penalty
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.searching.damped import LONGEST_STEP
+from slipsweep.fitting.searching.posed import Posed
 from slipsweep.fitting.searching.refine import Minimum, refine
 from slipsweep.fitting.searching.search import best_fits, spread_points
 
@@ -35,7 +36,7 @@ def _solved(matrix: np.ndarray, right: np.ndarray, free: np.ndarray) -> np.ndarr
 class Reduced:
     """The fit of these groups as one problem in the shared unknowns. `u` is the best so far."""
 
-    def __init__(self, problem: Problem, groups: np.ndarray, u: np.ndarray) -> None:
+    def __init__(self, problem: Posed, groups: np.ndarray, u: np.ndarray) -> None:
         self._problem, self._groups, self.u = problem, groups, u
         self._fixed = np.broadcast_to(problem.shared, u.shape)
         self._lowest, self._trend = np.inf, np.zeros((*u.shape, int(problem.shared.sum())))

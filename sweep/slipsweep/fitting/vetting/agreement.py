@@ -60,9 +60,14 @@ class _Linear:
         return cost, step, covariance, cost + doubt - np.linalg.slogdet(covariance)[1]
 
 
+def _several(problem: Problem, found: Estimate) -> np.ndarray:
+    """[group]: it has gauges to hold against each other."""
+    sound = found.enough & found.best.converged
+    return np.asarray((np.sum(problem.counts > 0, axis=0) > 1) & sound)
+
+
 def reconcile(problem: Problem, found: Estimate, findings: Findings) -> Estimate:
-    several = (np.sum(problem.counts > 0, axis=0) > 1) & found.enough & found.best.converged
-    if not several.any():
+    if not (several := _several(problem, found)).any():
         return found
     found = _free_offsets(problem, found, findings, several)
     stated = problem.calibration.variance
@@ -76,7 +81,6 @@ def reconcile(problem: Problem, found: Estimate, findings: Findings) -> Estimate
             variance=stated + spread**2 * linear.used
         )
         found = _widened(problem, estimate(problem, found.start), findings, stated, spread)
-    _allow_for_leverage(problem, found, findings, several)
     return found
 
 
@@ -191,10 +195,10 @@ def _widened(
     return found._replace(reach=reach)
 
 
-def _allow_for_leverage(
-    problem: Problem, found: Estimate, findings: Findings, several: np.ndarray
-) -> None:
+def allow_for_leverage(problem: Problem, found: Estimate, findings: Findings) -> None:
     """Where an unknown rests on a small difference of gauges, which no other gauge can check."""
+    if not (several := _several(problem, found)).any():
+        return
     linear = _Linear(problem, found, problem.calibration.variance)
     trusted = np.array([[x.gain is None] for x in problem.study.measured.values()])
     trusted = trusted & several & linear.used & (problem.calibration.variance == 0)
