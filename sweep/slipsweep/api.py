@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 from slipsweep.errors import StudyError, warn
 from slipsweep.study.frames import with_frame
-from slipsweep.study.from_file import load, with_readings
+from slipsweep.study.from_file import load, load_planned, with_readings
 from slipsweep.study.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from slipsweep.engine.running.sweep import Summary
+    from slipsweep.fitting.planning.forecast import Forecast
     from slipsweep.fitting.reporting.result import Fit
     from slipsweep.pushout.result import Connector
     from slipsweep.solved_row import SolvedRow
@@ -154,6 +155,26 @@ def _with_readings(study: Study, data: "PathName | pd.DataFrame | None") -> Stud
     if data is None or isinstance(data, str | PathLike):
         return with_readings(study, None if data is None else Path(data))
     return with_frame(data, partial(with_readings, study))
+
+
+def plan(
+    study: StudyLike,
+    choose: int | None = None,
+    target: str | Sequence[str] | None = None,
+    keep: str | Sequence[str] | None = None,
+    *,
+    data: "PathName | pd.DataFrame | None" = None,
+    device: str | None = None,
+) -> "Forecast":
+    """Before a test: the `errors` that a fit would give, with each unknown at its guess.
+
+    With `choose`, `gauges` has so many that tell most about the unknowns in `target`, or about
+    all. The outputs in `keep` are among them. `data` replaces the table of load steps.
+    """
+    study = load_planned(study, data)
+    from slipsweep.fitting.planning.forecast import plan_study
+
+    return plan_study(study, choose, target, keep, device)
 
 
 def connector(

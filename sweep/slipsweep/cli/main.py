@@ -20,6 +20,7 @@ from slipsweep.cli import (
     examples,
     fitting,
     inspecting,
+    planning,
     reporting,
     sensitivity,
     solving,
@@ -37,6 +38,7 @@ app = typer.Typer(
 _COMMANDS: list[tuple[Callable[..., None], str]] = [
     (solving.run, "starting"),
     (solving.solve, "solving"),
+    (planning.plan, "planning"),
     (fitting.fit, "fitting"),
     (connector.connector, "reading"),
     (examples.example, "writing"),

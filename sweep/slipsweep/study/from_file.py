@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from slipsweep import text
 from slipsweep.errors import StudyError, located, warn
@@ -30,14 +30,14 @@ from slipsweep.study.layups.conditions import take_conditions
 from slipsweep.study.layups.reading import with_layups
 from slipsweep.study.limits import enforce, find_limits, of_checks, of_filter
 from slipsweep.study.lookup.shelf import Catalogues, Shelf, beside
-from slipsweep.study.measured_curves import with_points_as_readings
+from slipsweep.study.measured_curves import with_curves_as_inputs, with_points_as_readings
 from slipsweep.study.optimizing import with_aim
 from slipsweep.study.outputs.checks import names_of, with_governs
 from slipsweep.study.outputs.curves import CurveLayout, find_curves
 from slipsweep.study.outputs.demands import check_sum
 from slipsweep.study.outputs.measured import check_measured
 from slipsweep.study.outputs.table import asks_for_mass, asks_for_probability, read_outputs
-from slipsweep.study.parameters.columns_of_points import joined, one_column_each
+from slipsweep.study.parameters.columns_of_points import has_column, no_column
 from slipsweep.study.parameters.correlations import jointly
 from slipsweep.study.parameters.data import (
     Data,
@@ -47,9 +47,9 @@ from slipsweep.study.parameters.data import (
     named_files,
     read_data,
     read_sources,
+    read_steps,
 )
 from slipsweep.study.parameters.kinds import (
-    Axis,
     Derived,
     FromTable,
     Parameter,
@@ -68,10 +68,13 @@ from slipsweep.study.truth import require_true
 if TYPE_CHECKING:
     import pandas as pd
 
+Tables: TypeAlias = "str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | None"
+
 DICT = Path("study")  # what a dict is called; its files are relative to the working folder
 MAX_BYTES = 1 << 20
 MAX_ROWS = 10**12
 MAX_UNKNOWNS = 200
+_UNUSED = 'no parameter uses it. Write x = { column = "..." }, or remove it.'
 
 # TOML's four kinds of string, closed or not, and its comments.
 _TEXT = re.compile(
@@ -83,7 +86,7 @@ _TEXT = re.compile(
 
 def load(
     path: str | PathLike[str] | Mapping[str, Any],
-    data: "str | PathLike[str] | Sequence[str | PathLike[str]] | pd.DataFrame | None" = None,
+    data: Tables = None,
     set: Mapping[str, Any] | None = None,
 ) -> Study:
     """Read and check a study: a file, or a dict of its tables.
@@ -92,6 +95,32 @@ def load(
     DataFrame. `set` replaces entries of [parameters]. Raises StudyError, naming the file, field
     and remedy.
     """
+    return _load(path, data, set, planned=False)
+
+
+def load_planned(
+    study: Study | str | PathLike[str] | Mapping[str, Any],
+    data: Tables = None,
+    set: Mapping[str, Any] | None = None,
+) -> Study:
+    """The study as a plan needs it: its curves are still curves, and its table needs no readings."""
+    if not isinstance(study, Study):
+        found = _load(study, data, set, planned=True)
+    else:
+        read = partial(parse, study.text, study.path, kept=study.catalogues, planned=True)
+        with located(file=study.path):
+            own = study.data and (study.data.wide or study.data)
+            found = read(own) if data is None else _with_tables(data, read)
+    _require_unknown(found)
+    return found
+
+
+def _load(
+    path: str | PathLike[str] | Mapping[str, Any],
+    data: Tables,
+    set: Mapping[str, Any] | None,
+    planned: bool,
+) -> Study:
     with located(file=DICT if isinstance(path, Mapping) else path):
         if isinstance(path, Mapping):
             file, source = DICT, _not_too_long(as_text(path))
@@ -101,15 +130,35 @@ def load(
             raise StudyError('needs a dict, such as {"L": "6 m"}.', "set")
         if set:
             source = _not_too_long(with_parameters(source, read_toml(source), set))
-        given = [data] if isinstance(data, str | PathLike) else data
-        if given is not None and hasattr(given, "columns"):
-            frame = cast("pd.DataFrame", given)
-            study = with_frame(frame, lambda table: parse(source, file, table, beside(file)))
-        else:
-            files = None if given is None else [Path(name) for name in given]
-            study = parse(source, file, files, beside(file))
+        study = _with_tables(data, partial(parse, source, file, kept=beside(file), planned=planned))
         require_true(study)
         return study
+
+
+def _with_tables(data: Tables, read: Callable[[Path | list[Path] | None], Study]) -> Study:
+    given = [data] if isinstance(data, str | PathLike) else data
+    if given is not None and hasattr(given, "columns"):
+        return with_frame(cast("pd.DataFrame", given), read)
+    return read(None if given is None else [Path(name) for name in given])
+
+
+def _require_unknown(study: Study) -> None:
+    if not study.unknowns:
+        message = 'none is unknown. Write k = { fit = ["1 MPa", "1 GPa"] }.'
+        raise StudyError(message, "parameters", study.path)
+
+
+def _unfit(study: Study) -> StudyError | None:
+    """Why a study with unknowns can at most be planned."""
+    for name in study.axes if study.unknowns else ():
+        return StudyError(
+            "a fit cannot sweep. Give one value, or a column. Before the test, slipsweep plan "
+            "takes these as load steps, if each gauge has a sigma.",
+            f"parameters.{name}",
+        )
+    for name in (name for name, source in study.measured.items() if not has_column(source)):
+        return no_column(f"measured.{name}")
+    return None
 
 
 def _not_too_long(source: str) -> str:
@@ -121,10 +170,9 @@ def _not_too_long(source: str) -> str:
 def with_readings(study: Study, data: Path | None) -> Study:
     """The study ready to be fitted, to `data` or else to its own file."""
     with located(file=study.path):
-        if not study.unknowns:
-            raise StudyError(
-                'none is unknown. Write k = { fit = ["1 MPa", "1 GPa"] }.', "parameters"
-            )
+        _require_unknown(study)
+        if error := _unfit(study):
+            raise error
         if data is None and study.data is not None:
             return study
         if data is None and not study.table.file:
@@ -136,27 +184,30 @@ def with_readings(study: Study, data: Path | None) -> Study:
 def parse(
     source: str,
     path: Path,
-    readings: Path | Sequence[Path] | None = None,
+    readings: Path | Sequence[Path] | Data | None = None,
     kept: Catalogues | None = None,
+    planned: bool = False,
 ) -> Study:
     """`kept` stands in for the catalogues that the study names."""
     conditions = take_conditions(tables := read_toml(source))
     file = read_table(schema.File, tables, "")
     scope, shelf = Scope(), Shelf(path.parent, kept)
-    (inputs, measured), table = read_sources(file), file.data or schema.DataTable()
-    if not measured and table.file and readings is None:
+    (inputs, measured), table = read_sources(file, planned), file.data or schema.DataTable()
+    given = bool(readings)
+    if (planned or not measured) and table.file and readings is None:
         readings = named_files(table, path.parent)
     readings = [readings] if isinstance(readings, Path) else readings
     if readings and not inputs and not measured:
-        raise StudyError(
-            'no parameter uses it. Write x = { column = "..." }, or remove it.', "data"
-        )
+        raise StudyError(_UNUSED, "data")
     if file.record and not measured:
         raise StudyError("chooses the readings of a fit. Add [measured], or remove it.", "record")
     check_label(file, bool(readings))
-    gauges = one_column_each(measured)
-    data = read_data(table, readings, inputs, gauges, file.record) if readings else None
-    data = data and joined(data, measured)
+    data = readings if isinstance(readings, Data) else None
+    if readings and not isinstance(readings, Data):
+        unread = measured and (planned or not all(map(has_column, measured.values())))
+        data = (read_steps if unread else read_data)(table, readings, inputs, measured, file.record)
+    if given and not data:
+        raise StudyError(_UNUSED, "data")
     declare_columns(data, inputs, measured, scope)
     labels = data.texts if data else {}
     scope.texts = labels | shelf.parameters(file.parameters)
@@ -170,7 +221,7 @@ def parse(
     file = write_out_layers(file, shelf, scope, asks_for_mass(file))
     # A layup that has no reliability index must see the same nominal values as one that has.
     join = partial(jointly, marginals, file.correlations, asks_for_probability(file))
-    finish = partial(_finish, source, path, shelf, order, join, data, inputs, measured)
+    finish = partial(_finish, source, path, shelf, order, join, data, inputs, measured, planned)
     if conditions:
         return with_layups(file, conditions, parameters, scope, finish)
     return finish(file, read_structure(file), parameters, scope)
@@ -185,6 +236,7 @@ def _finish(
     data: Data | None,
     inputs: dict[str, schema.Column],
     measured: dict[str, schema.Measured],
+    planned: bool,
     file: schema.File,
     structure: Structure | None,
     parameters: dict[str, Parameter],
@@ -265,13 +317,17 @@ def _finish(
         warn_of_formulas(study, scope.formulas)
         return study
     check_reliability(study)
-    study = with_points_as_readings(checked_curves(study))
+    written = checked_curves(study)
+    if (unfit := _unfit(written)) and any(x.sigma is None for x in measured.values()):
+        raise unfit
+    planned |= unfit is not None
+    study = (with_curves_as_inputs if planned else with_points_as_readings)(written)
     enforce(study.limits, cache(lambda case: study.values_in(case, study.constants)))
     _check_whole(study)
     check_transforms(study)
     warn_of_formulas(study, scope.formulas if scope.reading == "plain" else {})
     warn_of_beam(study)
-    return study
+    return written if planned else study
 
 
 def read_toml(source: str) -> dict[str, object]:
@@ -302,10 +358,6 @@ def _check_whole(study: Study) -> None:
             "parameters",
         )
     for name, parameter in study.parameters.items():
-        if study.unknowns and isinstance(parameter, Axis):
-            raise StudyError(
-                "a fit cannot sweep. Give one value, or a column.", f"parameters.{name}"
-            )
         if isinstance(parameter, FromTable) and not study.data and not study.measured:
             raise StudyError(
                 f'is missing, and {name} needs it. Add [data] with file = "...".', "data.file"

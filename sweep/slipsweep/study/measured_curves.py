@@ -12,15 +12,29 @@ from slipsweep.study.curves import reduced_by
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.values import walk
 from slipsweep.study.outputs.curves import find_curves
+from slipsweep.study.parameters.columns_of_points import has_column
 from slipsweep.study.parameters.data import Data
 from slipsweep.study.parameters.kinds import Derived, FromTable
 from slipsweep.study.study import Study
 
 
 def with_points_as_readings(study: Study) -> Study:
+    curves = measured_curves(study)
+    for name, curve in curves.items():
+        if curve != (first := next(iter(curves.values()))):
+            message = f"a fit measures one curve, and {first} is that. Use it for {name} too."
+            raise StudyError(message, f"measured.{name}.columns")
+    found = with_curves_as_inputs(study)
+    if curves and study.data:
+        return replace(found, data=_lengthened(study, study.data, first))
+    return found
+
+
+def with_curves_as_inputs(study: Study) -> Study:
+    """Its data is left as it is. A plan may have several such curves."""
     if not study.measured:
         return study
-    if curve := _measured_curve(study):
+    for curve in dict.fromkeys(measured_curves(study).values()):
         study = _as_input(study, curve)
     keys = {field: x.expression for field, x in walk(study.measured, "measured")}
     for field, formula in (keys | ({"filter.keep": study.keep} if study.keep else {})).items():
@@ -31,21 +45,20 @@ def with_points_as_readings(study: Study) -> Study:
     return study
 
 
-def _measured_curve(study: Study) -> str | None:
-    found = None
+def measured_curves(study: Study) -> dict[str, str]:
+    """The curve of each gauge that is on one."""
+    found = {}
     for name, source in study.measured.items():
         curve, field = study.curves.along.get(name), f"measured.{name}.columns"
         if curve is None and source.columns:
             raise StudyError(f"{name} is one number, on no curve. Use column.", field)
         if curve is None:
             continue
-        if len(source.columns or ()) != (steps := study.curves.points[curve].steps):
+        steps = study.curves.points[curve].steps
+        if has_column(source) and len(source.columns or ()) != steps:
             message = f"{name} has {steps:,} points along {curve}. Give columns, one for each."
             raise StudyError(message, field)
-        if found not in (None, curve):
-            message = f"a fit measures one curve, and {found} is that. Use it for {name} too."
-            raise StudyError(message, field)
-        found = curve
+        found[name] = curve
     if found and study.record:
         raise StudyError(
             "follows one reading to a line, and a curve has many. Use [filter].", "record"
@@ -66,7 +79,6 @@ def _as_input(study: Study, curve: str) -> Study:
     for name in sorted(study.uses([curve]) & {*study.unknowns, *(study.solved or ())[:1]}):
         message = f"depends on {name}, which is not known before the fit. Let it run from 0 to 1, "
         raise StudyError(f"{message}and derive a parameter from it.", f"curves.{curve}")
-    data = study.data and _lengthened(study, study.data, curve)
     # What no gauge reads has no part in a fit.
     kept = study.only(name for name in study.outputs if not study.uses([name]) & mixing)
     parameters = study.parameters | {curve: FromTable()}
@@ -77,12 +89,11 @@ def _as_input(study: Study, curve: str) -> Study:
         parameters=parameters,
         order=order,
         curves=replace(curves, crossed=study.curves.crossed if curves else 0),
-        data=data,
         sources=study.sources | {curve: schema.Column(column=curve)},
     )
 
 
-def _points(study: Study, data: Data, curve: str) -> np.ndarray:
+def points_on_lines(study: Study, data: Data, curve: str) -> np.ndarray:
     """[reading, point]"""
     values = {**study.constants, **{name: x[:, None] for name, x in data.values.items()}}
     own, needed = study.curves.points[curve], study.uses([curve]) - {curve}
@@ -97,7 +108,7 @@ def _points(study: Study, data: Data, curve: str) -> np.ndarray:
 
 
 def _lengthened(study: Study, data: Data, curve: str) -> Data:
-    points = _points(study, data, curve)
+    points = points_on_lines(study, data, curve)
     line = np.repeat(np.arange(len(points)), points.shape[1])
     first = np.arange(len(line)) % points.shape[1] == 0
     values = {name: x.ravel() if x.ndim > 1 else x[line] for name, x in data.values.items()}
@@ -111,6 +122,7 @@ def _lengthened(study: Study, data: Data, curve: str) -> Data:
         groups=data.groups and [data.groups[i] for i in line],
         lines=data.lines[line],
         file=None if data.file is None else data.file[line],
+        wide=data,
     )
     empty = np.isnan([values[name] for name in study.measured]).all(axis=0)
     return long.only(np.asarray(~empty))

@@ -13,12 +13,24 @@ if TYPE_CHECKING:
     from slipsweep.study.parameters.data import Data
 
 
+def has_column(source: schema.Measured) -> bool:
+    """A gauge that is only planned has none."""
+    return bool(source.model_fields_set & {"column", "columns"})
+
+
+def no_column(field: str) -> StudyError:
+    return StudyError(
+        'is missing. Add column = "...", or for a curve columns = [...]. Before the test, sigma '
+        "is enough for slipsweep plan.",
+        f"{field}.column",
+    )
+
+
 def with_first_column(source: schema.Measured, field: str) -> schema.Measured:
     """Messages about an entry with `columns` name the first."""
     given = source.model_fields_set & {"column", "columns"}
-    if not given:
-        message = 'is missing. Add column = "...", or for a curve columns = [...].'
-        raise StudyError(message, f"{field}.column")
+    if not given and source.sigma is None:
+        raise no_column(field)
     if len(given) > 1:
         raise StudyError("stands in place of column. Remove one of them.", f"{field}.columns")
     if source.columns and len(set(source.columns)) < len(source.columns):

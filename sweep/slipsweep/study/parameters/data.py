@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 from pathlib import Path
@@ -16,7 +17,12 @@ from slipsweep.formulas.units import Unit, parse_unit
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import read_table
 from slipsweep.study.lookup.catalogue import Catalogue
-from slipsweep.study.parameters.columns_of_points import with_first_column
+from slipsweep.study.parameters.columns_of_points import (
+    has_column,
+    joined,
+    one_column_each,
+    with_first_column,
+)
 from slipsweep.study.parameters.scope import Scope
 from slipsweep.tables import BLOCK, FILE, Layout, Wanted, find_files, read_readings
 from slipsweep.tables.selection import Choice
@@ -46,6 +52,7 @@ class Data:
     to_pack: Sequence[Path] = ()  # what to copy, where one file under another name will not do
     noun: str = "line"
     content: bytes | None = None  # what to copy, where there is no file
+    wide: "Data | None" = None  # the table as read, before its curves' points became readings
 
     def only(self, keep: np.ndarray) -> "Data":
         return replace(
@@ -72,7 +79,9 @@ def stated_unit(source: schema.Column, field: str) -> Unit | None:
         return parse_unit(source.unit) if source.unit else None
 
 
-def read_sources(file: schema.File) -> tuple[dict[str, schema.Column], dict[str, schema.Measured]]:
+def read_sources(
+    file: schema.File, planned: bool = False
+) -> tuple[dict[str, schema.Column], dict[str, schema.Measured]]:
     """The parameters that come from columns, and the outputs that were measured."""
     inputs = {
         name: read_table(schema.Column, raw, f"parameters.{name}")
@@ -82,7 +91,11 @@ def read_sources(file: schema.File) -> tuple[dict[str, schema.Column], dict[str,
     measured = {}
     for name, raw in file.measured.items():
         field = f"measured.{quoted(name)[1:-1]}"
-        measured[name] = with_first_column(read_table(schema.Measured, raw, field), field)
+        source = read_table(schema.Measured, raw, field)
+        if planned and source.sigma is None:
+            message = "is missing, and a plan needs it. Add the standard deviation of one reading."
+            raise StudyError(message, f"{field}.sigma")
+        measured[name] = with_first_column(source, field)
     return inputs, measured
 
 
@@ -118,8 +131,11 @@ def read_data(
     inputs: dict[str, schema.Column],
     measured: dict[str, schema.Measured],
     record: schema.RecordTable | None = None,
+    planned: bool = False,
 ) -> Data:
-    sources: dict[str, schema.Column] = {**measured, **inputs}
+    """If `planned`, the lines are load steps, which need no reading yet."""
+    gauges, is_test = one_column_each(measured), planned or bool(measured)
+    sources: dict[str, schema.Column] = {**gauges, **inputs}
     fields = {name: _field(name, inputs) for name in sources}
     wanted = [Wanted(s.column, stated_unit(s, fields[n]), fields[n]) for n, s in sources.items()]
     # A column that is also a parameter or an output has the unit that is given there.
@@ -128,8 +144,8 @@ def read_data(
         column = getattr(record, key)
         wanted.append(Wanted(column, stated.get(str(column)), f"record.{key}"))
     layout = Layout(table.sheet, table.decimal, table.delimiter, table.header, table.encoding)
-    label, files = _label(table, bool(measured)), find_files(paths)
-    if measured or table.group_by in (FILE, BLOCK):
+    label, files = _label(table, is_test), find_files(paths)
+    if is_test or table.group_by in (FILE, BLOCK):
         text, texts = (
             (table.group_by, "data.group_by"),
             [Wanted(label, None, _LABEL)] if label is not None else [],
@@ -148,10 +164,10 @@ def read_data(
     course = np.array([found.values[f"record.{key}"] for key in ("force", "motion") if record])
     if record:
         usable &= ~np.isnan(course).any(axis=0)
-    if measured and found.groups is not None:
+    if is_test and found.groups is not None:
         usable &= np.array([group != "" for group in found.groups], bool)
-    if measured:  # A line on which only some gauges were read loses nothing.
-        usable &= ~np.isnan([values[name] for name in measured]).all(axis=0)
+    if gauges and not (planned and inputs):  # A line on which only some were read loses nothing.
+        usable &= ~np.isnan([values[name] for name in gauges]).all(axis=0)
     if not usable.any():
         raise StudyError("holds no complete reading. Fill in its empty cells.", file=path)
     units = {name: found.units[field] for name, field in fields.items()}
@@ -160,7 +176,7 @@ def read_data(
         path,
         values,
         units,
-        found.groups if measured else None,
+        found.groups if is_test else None,
         found.lines,
         {},
         course if record else None,
@@ -180,7 +196,24 @@ def read_data(
         cells = compress(found.texts[_LABEL], usable)
         data.values[name] = np.array([codes.setdefault(x, len(codes)) for x in cells], float)
         data.texts[name] = Catalogue(f"the column {name}", tuple(codes))
-    return data
+    return joined(data, measured)
+
+
+def read_steps(
+    table: schema.DataTable,
+    paths: Sequence[Path],
+    inputs: dict[str, schema.Column],
+    measured: dict[str, schema.Measured],
+    record: schema.RecordTable | None,
+) -> Data | None:
+    """A plan's load steps, with the gauges' readings if the table has any yet."""
+    gauges = {name: source for name, source in measured.items() if has_column(source)}
+    if gauges:
+        with suppress(StudyError):  # What is wrong with the steps themselves is met again below.
+            data = read_data(table, paths, inputs, gauges, record, planned=True)
+            if any(np.isfinite(data.values[name]).any() for name in gauges):
+                return data
+    return read_data(table, paths, inputs, {}, planned=True) if inputs else None
 
 
 def check_label(file: schema.File, has_readings: bool) -> None:
@@ -206,7 +239,8 @@ def declare_columns(
 ) -> None:
     """Tell the scope each column's unit: the file's, or before it is read, the study's."""
     for name, column in [*inputs.items(), *measured.items()]:
-        if unit := data.units[name] if data else stated_unit(column, _field(name, inputs)):
+        stated = stated_unit(column, _field(name, inputs))
+        if unit := data.units.get(name, stated) if data else stated:
             scope.units.append(unit)
             scope.written[name] = unit
             if name in inputs:
@@ -221,6 +255,8 @@ def declare_columns(
 def check_units(data: Data, sources: Mapping[str, schema.Column], scope: Scope) -> None:
     """Each column's unit must suit the parameter or output that it stands for."""
     for name, source in sources.items():
+        if name not in data.units:  # a gauge that is only planned
+            continue
         unit, need = data.units[name], scope.dimensions[name]
         column = f"column {quoted(source.column)}"
         if unit is None and (hint := _UNIT_IN_NAME.search(str(source.column))):
