@@ -188,3 +188,13 @@ def test_the_bridges_studs_are_at_their_limit():
     assert found["stud_range"] == pytest.approx(90e3, rel=1e-7) and found["governs"] == "fatigue"
     # A rigid joint would pass V S / I, for a range of shear of 300 to 480 kN.
     assert 0.55 * 300e3 < found["stud_range"] / found["spacing"] < 0.8 * 480e3
+
+
+@pytest.mark.slow
+def test_the_campaigns_plan_needs_more_than_deflections():
+    study = tomllib.loads((CONFIGS / "campaign-plan.toml").read_text())
+    best = slipsweep.plan(study, choose=3)
+    assert best.gauges.to_numpy().tolist() == [["w", 3], ["s_left", 0], ["s_right", 6]]
+    assert best.errors.stderr[0] / 28e6 == pytest.approx(0.006, abs=5e-4)
+    study["measured"] = {"w": study["measured"]["w"]}
+    assert set(slipsweep.plan(study, choose=3).errors.status) == {"indistinguishable"}

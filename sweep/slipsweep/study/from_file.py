@@ -103,7 +103,7 @@ def load_planned(
     data: Tables = None,
     set: Mapping[str, Any] | None = None,
 ) -> Study:
-    """The study as a plan needs it: its curves are still curves, and its table needs no readings."""
+    """The study for a plan: its curves are still curves, and its table needs no readings."""
     if not isinstance(study, Study):
         found = _load(study, data, set, planned=True)
     else:

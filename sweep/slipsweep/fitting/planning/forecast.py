@@ -9,6 +9,7 @@ import pandas as pd
 from slipsweep import notebook
 from slipsweep.activity import doing
 from slipsweep.errors import StudyError, located, nearest, quoted, warn
+from slipsweep.fitting.judging.examination import widened
 from slipsweep.fitting.judging.intervals import intervals
 from slipsweep.fitting.judging.last_point import check_on_cpu
 from slipsweep.fitting.judging.verdict import judge
@@ -121,8 +122,7 @@ def _errors(problem: Problem) -> pd.DataFrame:
     check_on_cpu(problem, found)
     allow_for_leverage(problem, found, findings)
     spread = np.sqrt(np.einsum("tii->ti", found.covariance))
-    wider = np.fmax(1, findings.least / (found.reach[:, None] * spread))
-    wider = np.where(problem.shared, wider.max(axis=0), wider)
+    wider = widened(np.ones(u.shape), found, findings, problem.shared)
     status, messages, _ = judge(problem, found, intervals(problem, found, wider), wider, findings)
     noise = (
         spread * np.array([s.slope(x) + 0 * x for s, x in zip(problem.scales, u.T, strict=True)]).T

@@ -32,19 +32,20 @@ class Offer(NamedTuple):
 def offers_of(written: Study, rehearsal: Rehearsal, problem: Problem) -> list[Offer]:
     point, found, spots = rehearsal.point[problem.lines], [], dict[Hashable, int]()
     known = known_values(problem.study, problem.inputs)
-    for gauge, (name, source) in enumerate(written.measured.items()):
+    for gauge, name in enumerate(problem.gauges):
         curve, read = written.curves.along.get(name), _read_by(written, name)
         output = written.outputs[read]
         sort, places = _kind(written, output), _places(problem, output, known)
         if curve and (read in written.curves.resolved or not places):
             sort, places = (sort, curve), [*places, problem.inputs[curve]]
+        tied = bool(curve and problem.calibration.variance[gauge].any())
         at = np.flatnonzero(problem.present[gauge])
         at = at[np.argsort(point[at], kind="stable")]
         for own in np.split(at, np.flatnonzero(np.diff(point[at])) + 1) if at.size else ():
             key = sort, *(_level(x[own]) if isinstance(x, np.ndarray) else x for x in places)
             place, words = _place(written, name, problem, own, known)
             words = words or f"point {point[own[0]] + 1}" * bool(curve)
-            spot, tied = spots.setdefault(key, len(spots)), bool(curve and source.gain)
+            spot = spots.setdefault(key, len(spots))
             found.append(Offer(name, int(point[own[0]]), own, place, words, spot, tied))
     return [_at_its_extreme(written, problem, x, found) for x in found]
 
@@ -112,7 +113,7 @@ def _place(
         si = "rad" if study.structure and study.structure.curved else "m"
     else:
         return np.nan, ""
-    if not np.ptp(values[readings]) == 0:
+    if np.ptp(values[readings]) != 0:
         return np.nan, ""
     place = float(values[readings[0]])
     return place, f"{place / unit.factor:g} {unit.text}" if unit else f"{place:g} {si}".strip()
@@ -138,7 +139,7 @@ def _at_its_extreme(study: Study, problem: Problem, offer: Offer, all_: Sequence
 
 
 def with_only(written: Study, rehearsal: Rehearsal, chosen: Sequence[Offer]) -> Rehearsal:
-    """The test with just these. A point of a curve becomes a gauge of its own, unless it is tied."""
+    """The test with just these. A curve's point becomes a gauge of its own, unless it is tied."""
     study, points = rehearsal.study, dict[str, list[int]]()
     measured, outputs, sources = {}, dict(study.outputs), {}
     for offer in chosen:
@@ -157,7 +158,6 @@ def with_only(written: Study, rehearsal: Rehearsal, chosen: Sequence[Offer]) -> 
             for name, own in points.items()
         }
         inputs = {name: x for name, x in data.values.items() if name not in study.measured}
-        # A specimen that none of them reads keeps its steps, and so its lines in the result.
         return replace(data, values=inputs | read).only(np.isin(point, [x.point for x in chosen]))
 
     assert study.data is not None

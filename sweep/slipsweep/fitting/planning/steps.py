@@ -9,6 +9,7 @@ import numpy as np
 from slipsweep.errors import StudyError, warn
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.posing.selection import key_at_readings, selected
+from slipsweep.formulas.parsing import names
 from slipsweep.space.grid import axis_values
 from slipsweep.study.measured_curves import measured_curves, points_on_lines, with_curves_as_inputs
 from slipsweep.study.parameters.data import Data
@@ -42,7 +43,11 @@ def at_guess(problem: Problem) -> np.ndarray:
 def rehearse(written: Study, device: str | None) -> tuple[Rehearsal, list[str]]:
     """With what it takes for granted or leaves out, in words."""
     guesses, curves = _guesses(written), measured_curves(written)
-    steps = _steps(written, sum(written.curves.points[x].steps for x in {*curves.values()}))
+    sizes = {curve: written.curves.points[curve].steps for curve in curves.values()}
+    if len(sizes) > 1 and written.keep and written.uses(names(written.keep)) & sizes.keys():
+        message = "cannot choose among the points of several curves. List those that you want."
+        raise StudyError(message, "filter.keep")
+    steps = _steps(written, max(sizes.values(), default=1))
     whole, point = _with_points(written, steps, curves)
     study = with_curves_as_inputs(written)
     parameters = study.parameters | guesses | dict.fromkeys(study.axes, FromTable())
@@ -51,6 +56,8 @@ def rehearse(written: Study, device: str | None) -> tuple[Rehearsal, list[str]]:
     anywhere = {n: x.model_copy(update={"valid": None}) for n, x in study.measured.items()}
     kept, filtered = selected(replace(study, measured=anywhere))
     read = _noiseless(kept, device)
+    for name in (x for x in study.measured if np.isnan(read.values[x]).all()):
+        warn(f"[filter] leaves no reading of {name}. One on no curve is read at the first point.")
     valid, outside = selected(replace(study, data=replace(read, record=None), keep=None))
     specimens = len(set(steps.groups or [""]))
     notes = [f"{len(steps.lines):,} load step(s) of {specimens:,} specimen(s)."]
@@ -86,7 +93,7 @@ def _steps(study: Study, points: int) -> Data:
         table = None
     table = table or Data(study.path, {}, {}, None, np.ones(1, int), {})
     shape = len(table.lines), *(axis.steps for axis in study.axes.values())
-    if math.prod(shape) * max(points, 1) > MOST_READINGS:
+    if math.prod(shape) * points > MOST_READINGS:
         message = f"a plan takes up to {MOST_READINGS:,} load steps times points. Use fewer."
         raise StudyError(message, "parameters")
     line, *places = np.unravel_index(np.arange(math.prod(shape)), shape)
