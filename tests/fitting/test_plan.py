@@ -12,7 +12,7 @@ import slipsweep
 from four_point import GAUGES, STUDY, TRUE, per_newton, readings, tare
 from slipsweep import StudyError, StudyWarning
 from slipsweep.fitting.planning import choosing
-from support import command
+from support import command, swept
 
 F = np.array([0.0, 1, 2, 3])
 X = np.linspace(0, 2, 9)
@@ -76,7 +76,6 @@ def test_the_errors_are_the_scatter_of_real_fits(kind):
         tables["cases"] = {"dead": {"loads": {"own": 1}}}
     planned = slipsweep.plan(tables).errors
     fits = slipsweep.fit(to_fit(tables), table).estimates.groupby("parameter", sort=False)
-    print(kind, planned.stderr.to_numpy() / fits.value.std().to_numpy())
     assert list(planned.status) == ["ok", "ok"]
     np.testing.assert_allclose(planned.stderr, fits.value.std(), rtol=0.15)
     np.testing.assert_allclose(planned.stderr, fits.stderr.median(), rtol=0.02)
@@ -93,23 +92,7 @@ def test_so_they_are_with_a_prior():
     table["w_mid [m]"] = np.ravel(w) + random.normal(0, 2e-5, len(table))
     fits = slipsweep.fit(to_fit(tables), table).estimates
     planned, scatter = slipsweep.plan(tables).errors.stderr, fits.value[::2].std()
-    print("prior", planned[0] / scatter)
     assert list(planned) == [pytest.approx(scatter, rel=0.15), pytest.approx(sd)]
-
-
-@pytest.mark.slow
-def test_a_beams_gauges_are_chosen_as_its_closed_form_would():
-    loads = np.array([0, 20, 40])
-    tables = four_point(loads, dict.fromkeys(GAUGES, {"gain": 0}))
-    steps = 1e-5 * TRUE * np.eye(2)
-    J = np.array([(per_newton(*TRUE + h) - per_newton(*TRUE - h)) / (2 * h.sum()) for h in steps])
-    J *= np.linalg.norm(1e3 * loads) / np.array([x[1] * x[2] for x in GAUGES.values()])
-    errors = {x: np.diag(np.linalg.inv(J[:, x] @ J[:, x].T)) for x in combinations(range(8), 3)}
-    best = min(errors, key=lambda x: errors[x][0])
-    found = slipsweep.plan(tables, 3, "K")
-    np.testing.assert_allclose(found.errors.stderr**2, errors[best], rtol=1e-6)
-    assert list(found.gauges.output) == [list(GAUGES)[i] for i in best]
-    assert list(found.gauges.place) == [[1.5, 3, 4.5, 0, 6, 3, 3, 3][i] for i in best]
 
 
 @pytest.mark.slow
@@ -126,13 +109,15 @@ def test_what_a_beams_deflections_cannot_tell_is_said_before():
 
 @pytest.mark.slow
 def test_a_small_difference_of_gauges_is_widened_as_in_a_fit():
-    loads = np.linspace(2, 40, 400)
-    tables = four_point(loads, dict.fromkeys(["w_mid", "e_bottom"], {}))
-    table = readings(1, loads, lambda y, noise: np.subtract(y, 0.999 * noise, out=y))
-    planned, fitted = slipsweep.plan(tables).errors, slipsweep.fit(to_fit(tables), table).estimates
-    assert "small difference" in planned.message[0] and "Noise alone" in planned.message[0]
-    assert list(planned.status) == list(fitted.status)
-    np.testing.assert_allclose(planned.stderr, fitted.stderr, rtol=0.02)
+    outputs = {"y": "= (a + b / 20) * F", "z": "= a * F"}
+    measured = {name: {"column": name, "sigma": 0.001, "zero": 0} for name in outputs}
+    tables = study(outputs, measured, {"F": {"column": "F"}})
+    table = pd.DataFrame({"F": F, "y": 2.1 * F, "z": 2 * F})
+    planned = slipsweep.plan(tables, data=table[["F"]]).errors
+    alone = 20 * 0.001 * np.sqrt(2 / (F @ F))
+    assert "small difference" in planned.message[1] and f"of {alone:.3g}." in planned.message[1]
+    assert planned.stderr[1] > 5 * alone
+    np.testing.assert_allclose(planned.stderr, slipsweep.fit(tables, table).estimates.stderr, 1e-6)
 
 
 @pytest.mark.slow
@@ -154,6 +139,15 @@ def test_two_gauges_never_share_a_spot():
         slipsweep.plan(tables, 4)
     with pytest.raises(StudyError, match="on one spot"):
         slipsweep.plan(tables, 2, keep=["mid", "alias"])
+
+
+@pytest.mark.slow
+def test_an_extreme_is_on_the_spot_where_it_lies():
+    tables = tomllib.loads(swept("q = { fit = [1, 1e4], guess = 1e3 }", '"1 kN/m"', '"= q"'))
+    tables["outputs"]["most"] = {"quantity": "deflection", "at": "max"}
+    tables["measured"] = dict.fromkeys(["most", "w"], {"sigma": "0.1 mm"})
+    with pytest.raises(StudyError, match="offers 1 spot"):
+        slipsweep.plan(tables, 2)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from slipsweep.fitting.planning.offers import Offer
 
 MOST_WORK = 1 << 23  # in trying every set: the numbers in all their gauges' matrices
 STARTS = 24
+WORK_OF_PAIRS = 1 << 23  # likewise, in one round of exchanging two at a time
 TIE = 1e-9  # of the doubt. Of sets that are equal, as by symmetry, the first is taken.
 
 
@@ -102,6 +103,27 @@ def _by_exchanges(
             if new < doubt - TIE:
                 chosen[place], doubt, idle = other, new, 0
             place, idle = (place + 1) % count, idle + 1
-        ends.append(sorted(chosen))
-    ends.sort()
-    return ends[_least(information.doubt(np.array(ends)))]
+        ends.append(chosen[: len(kept)] + sorted(chosen[len(kept) :]))
+    best = np.unique(ends, axis=0)
+    best = best[np.argsort(np.round(information.doubt(best) / TIE), kind="stable")]
+    work = math.comb(count, 2) * len(spots) ** 2 * information.numbers
+    for own in best[: WORK_OF_PAIRS // max(work, 1)]:
+        _exchange_pairs(information, spots, places, own)
+    return list(best[_least(information.doubt(best))])
+
+
+def _exchange_pairs(
+    information: Information, spots: np.ndarray, places: list[np.ndarray], chosen: np.ndarray
+) -> None:
+    """Two at a time give way, until that helps no more."""
+    doubt, before = information.doubt(chosen[None])[0], np.inf
+    while doubt < before:
+        before = doubt
+        for pair in map(list, combinations(range(len(chosen)), 2)):
+            others = np.delete(chosen, pair)
+            own = (places[i][~np.isin(spots[places[i]], spots[others])] for i in pair)
+            sets = np.stack(np.meshgrid(*own), axis=-1).reshape(-1, 2)
+            sets = sets[spots[sets[:, 0]] != spots[sets[:, 1]]]
+            doubts = information.doubt(sets, list(others))
+            if doubts[best := _least(doubts)] < doubt - TIE:
+                chosen[pair], doubt = sets[best], doubts[best]
