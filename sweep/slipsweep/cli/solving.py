@@ -41,7 +41,10 @@ def run(
     changes: Set = None,
 ) -> None:
     """Sweep a study into Parquet. The same command carries on a stopped run."""
-    study = read_study(file, changes, data)
+    from slipsweep.study.lookup.extracts import running_into
+
+    with running_into(output, overwrite):
+        study = read_study(file, changes, data)
     from slipsweep.engine.running.failures import first_failures
     from slipsweep.engine.running.sweep import sweep
 

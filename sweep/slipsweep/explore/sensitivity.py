@@ -51,6 +51,15 @@ def sobol_indices(
     study: Study, count: int | None = None, device: str | None = None
 ) -> pd.DataFrame:
     study.require_known()
+    first: dict[str, str] = {}
+    for name, own in study.extracts.items():
+        if (other := first.setdefault(own.fit, name)) != name:
+            raise StudyError(
+                f"is drawn together with {other} from one fit, and Sobol indices need independent "
+                "parameters. Give one of the two a value.",
+                f"parameters.{name}",
+                study.path,
+            )
     for name in study.correlated:
         raise StudyError(
             f"{name} is correlated, and Sobol indices need independent parameters. Remove these, "

@@ -9,6 +9,7 @@ import numpy as np
 
 from slipsweep.formulas.functions import FUNCTIONS, PRIVATE
 from slipsweep.formulas.parsing import COMPARISONS, Call, Expression, Name, Number
+from slipsweep.formulas.supplied import Supplied
 
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
@@ -34,6 +35,8 @@ def evaluate(expression: Expression, values: Mapping[str, Any], xp: Any = np) ->
 
 
 def _apply(name: str, arguments: list[Any], xp: ModuleType) -> Any:
+    if isinstance(name, Supplied):
+        return name.apply(xp, *arguments)
     if name in FUNCTIONS:
         return FUNCTIONS[name].apply(xp, *arguments)
     if name in PRIVATE:

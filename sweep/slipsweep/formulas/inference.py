@@ -8,6 +8,7 @@ from slipsweep.formulas.functions import FUNCTIONS
 from slipsweep.formulas.parsing import COMPARISONS, Call, Expression, Name, Number, names
 from slipsweep.formulas.reductions import SPACINGS
 from slipsweep.formulas.rules import Inferred, common, raised, require
+from slipsweep.formulas.supplied import Supplied
 
 
 def infer(expression: Expression, known: Mapping[str, Inferred]) -> Inferred:
@@ -18,6 +19,8 @@ def infer(expression: Expression, known: Mapping[str, Inferred]) -> Inferred:
     if isinstance(expression, Name):
         return known.get(expression.name, Inferred())
     name = expression.operation
+    if isinstance(name, Supplied):
+        return Inferred()
     found = [infer(argument, known) for argument in expression.arguments]
     if name in FUNCTIONS:
         return FUNCTIONS[name].dimension(name, found)

@@ -20,6 +20,7 @@ def check_precision(study: Study, precision: str) -> None:
     outputs = [x for x in study.outputs.values() if isinstance(x, schema.Output)]
     obstacles = {
         "a reliability index": study.probabilistic,
+        "draws from a fit": study.extracts,
         "plain formulas": structure is None,
         f"the {study.method} method": study.method != "closed-form",
         "a curved beam": structure and structure.curved,

@@ -50,6 +50,7 @@ def inspect(folder: Folder, wanted: Manifest, overwrite: bool, study: Study) -> 
         )
     if not ours:
         copied = [folder.study_file, folder.path / (wanted.data_file or folder.study_file.name)]
+        copied += [folder.draws_file] * wanted.draws_from_fit
         for file in copied + [folder.catalogues_file] * (wanted.format > 1):
             if file.exists() and not folder.receipts.is_dir():
                 raise StudyError("is not a sweep's. Choose another folder.", file=file)
@@ -130,5 +131,8 @@ def _restart(folder: Folder, manifest: Manifest, owner: str) -> None:
             (folder.path / old.data_file).unlink(missing_ok=True)
         if old.format > 1:
             folder.catalogues_file.unlink(missing_ok=True)
+        # Otherwise it is replaced in one step, since it may be all that is left of the fit.
+        if old.draws_from_fit and not manifest.draws_from_fit:
+            folder.draws_file.unlink(missing_ok=True)
     folder.study_file.unlink(missing_ok=True)
     folder.put(folder.manifest_file, manifest.model_dump_json(indent=2).encode(), owner)

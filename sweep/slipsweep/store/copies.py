@@ -1,4 +1,4 @@
-"""The copies of the study, its data file and its catalogue entries in a results folder.
+"""The copies of the study, its data file, its catalogue entries and its fits in a results folder.
 
 They are whole if they still mean what the manifest says, which needs no checksum of its own.
 """
@@ -12,6 +12,7 @@ from slipsweep.errors import StudyError, StudyWarning, located, warn
 from slipsweep.store.folder import DamagedError, Folder, Manifest, format_of
 from slipsweep.study.changes import differences
 from slipsweep.study.from_file import MAX_BYTES, parse
+from slipsweep.study.lookup.extracts import extracts_as_copy, read_extracts
 from slipsweep.study.lookup.shelf import as_copy, read_copy
 from slipsweep.study.meaning import meaning
 from slipsweep.study.study import Study
@@ -58,6 +59,7 @@ class Originals(NamedTuple):
     study: bytes
     data: bytes | None
     catalogues: bytes | None
+    draws: bytes | None
 
 
 def originals(study: Study) -> Originals:
@@ -67,7 +69,8 @@ def originals(study: Study) -> Originals:
         if own := study.data:
             data = own.content or (packed(own.to_pack) if own.to_pack else own.path.read_bytes())
     catalogues = as_copy(study.catalogues) if format_of(study) > 1 else None
-    return Originals(study.text.encode(), data, catalogues)
+    draws = extracts_as_copy(study.extracts) if study.extracts else None
+    return Originals(study.text.encode(), data, catalogues, draws)
 
 
 def with_copy_name(manifest: Manifest, study: Study) -> Manifest:
@@ -84,6 +87,8 @@ def keep(folder: Folder, manifest: Manifest, contents: Originals, owner: str) ->
         files = {folder.path / manifest.data_file: contents.data} | files
     if contents.catalogues is not None:
         files = {folder.catalogues_file: contents.catalogues} | files
+    if contents.draws is not None:
+        files = {folder.draws_file: contents.draws} | files
     stale = [file for file in files if not file.is_file() or file.read_bytes() != files[file]]
     new = not folder.study_file.exists()
     if not stale or not (new or damage(folder, manifest)):
@@ -101,8 +106,9 @@ def _read(folder: Folder, manifest: Manifest) -> Study:
         warnings.simplefilter("ignore", StudyWarning)  # They were given when it ran.
         text = decode(read_bytes(folder.study_file, 4 * MAX_BYTES))
         data = folder.path / manifest.data_file if manifest.data_file else None
-        kept = read_copy(folder.path) if manifest.format > 1 else None
-        return parse(text, Path(manifest.study), data, kept)
+        kept = read_copy(folder.path) if manifest.format > 1 else {}
+        extracts = read_extracts(folder.path) if manifest.draws_from_fit else {}
+        return parse(text, Path(manifest.study), data, {**kept, **extracts})
 
 
 def _changes(study: Study, manifest: Manifest) -> str:
@@ -114,4 +120,5 @@ def _damaged(folder: Folder, manifest: Manifest, cause: object) -> str:
     # The study says how its data is read, so a fault in either can show in the other.
     either = f" or {manifest.data_file}" if manifest.data_file else ""
     either += f" or {folder.catalogues_file.name}" * (manifest.format > 1)
+    either += f" or {folder.draws_file.name}" * manifest.draws_from_fit
     return f"{folder.study_file}{either} is damaged ({str(cause).rstrip('.')})."

@@ -17,6 +17,7 @@ from pydantic import BaseModel, PositiveInt
 from slipsweep import __version__
 from slipsweep.errors import StudyError
 from slipsweep.store.guard import is_hidden
+from slipsweep.study.lookup.extracts import DRAWN_BY, DRAWS_COPY
 from slipsweep.study.lookup.shelf import COPY
 from slipsweep.study.study import Study
 
@@ -41,6 +42,10 @@ class Manifest(BaseModel):
         return self.meaning.get("precision", "float64")
 
     @property
+    def draws_from_fit(self) -> bool:
+        return any(text.startswith(DRAWN_BY) for text in self.meaning.values())
+
+    @property
     def parts(self) -> int:
         return -(-self.rows // self.part_rows)
 
@@ -60,7 +65,7 @@ class Receipt(BaseModel):
 def format_of(study: Study) -> int:
     """The oldest that can hold its results, so that older releases open what they are able to."""
     lists = study.curves or any(source.columns for source in study.measured.values())
-    if lists or study.checks or study.aim or study.layups:
+    if lists or study.checks or study.aim or study.layups or study.extracts:
         return 3
     return 2 if study.texts or study.catalogues else 1
 
@@ -103,7 +108,7 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.data = path, path / "data"
         self.manifest_file, self.study_file = path / "_manifest.json", path / "_study.toml"
-        self.catalogues_file = path / COPY
+        self.catalogues_file, self.draws_file = path / COPY, path / DRAWS_COPY
         self.receipts, self.work = path / "_receipts", path / "_work"
 
     def part_file(self, index: int) -> Path:

@@ -10,6 +10,7 @@ from slipsweep.errors import quoted
 from slipsweep.formulas.parsing import owned
 from slipsweep.formulas.units import Unit
 from slipsweep.study.lookup.catalogue import Catalogue
+from slipsweep.study.lookup.extracts import DRAWN_BY
 from slipsweep.study.meaning import meaning
 from slipsweep.study.study import Study
 
@@ -29,17 +30,42 @@ def differences(
         # A folder's copy may have been edited, and then tells nothing.
         known = copied.get(field) == stored.get(field)
         values = list(_values(field, *studies)) if studies and known else []
+        name = field.removeprefix("parameters.").removesuffix(".distribution")
+        if studies and known and all(name in x.extracts for x in studies):
+            values = [_of_fit(name, *studies)]
         said |= dict.fromkeys(values or [_plainly(field, was, found)])
     more = len(said) - MOST_SAID
     return "; ".join(list(said)[:MOST_SAID]) + f"; and {more:,} more" * (more > 0)
 
 
 def _plainly(field: str, was: str, found: str) -> str:
+    if all(text.startswith(DRAWN_BY) for text in (was, found)):
+        return f"the fit that {field.removesuffix('.distribution')} is drawn from has changed"
+    was, found = ("drawn from a fit" if x.startswith(DRAWN_BY) else x for x in (was, found))
     if not any(re.fullmatch("[0-9a-f]{32}", text) for text in (was, found)):
         return f"{field} was {was[:60]} and is {found[:60]}"
     return f"{field} " + (
         "is new" if was == "absent" else "is gone" if found == "absent" else "differs"
     )
+
+
+def _of_fit(name: str, old: Study, new: Study) -> str:
+    field, before, after = f"parameters.{name}", old.extracts[name], new.extracts[name]
+    if (before.group, before.mean) != (after.group, after.mean):
+        was, now = (
+            f"of {quoted(x.group)}" if x.group else "with mean = true" if x.mean else "of no group"
+            for x in (before, after)
+        )
+        return f"{field} was drawn {was} and is drawn {now}"
+    if all(getattr(before, x) == getattr(after, x) for x in ("draws", "cov", "specimens")):
+        return f"{field} is drawn together with others, or in a way, that has changed"
+    middles = (
+        own.shown(name, float(np.median([*x.specimens.values()] if x.kind == "each" else x.draws)))
+        for own, x in ((old, before), (new, after))
+    )
+    was, now = middles
+    change = f", so that its median was {was} and is {now}" * (was != now)
+    return f"the fit in {after.folder} that {field} is drawn from has changed{change}"
 
 
 def _values(field: str, old: Study, new: Study) -> Iterator[str]:

@@ -22,6 +22,7 @@ from slipsweep.study.keys import schema
 from slipsweep.study.keys.values import Value
 from slipsweep.study.limits import Limit
 from slipsweep.study.lookup.catalogue import Catalogue
+from slipsweep.study.lookup.extracts import Extract
 from slipsweep.study.lookup.properties import Property
 from slipsweep.study.outputs.checks import Check
 from slipsweep.study.outputs.curves import CurveLayout
@@ -127,7 +128,14 @@ class Study:
 
     @property
     def variates(self) -> list[str]:
-        return [p.variate for p in self.parameters.values() if isinstance(p, Drawn)]
+        drawn = (p for p in self.parameters.values() if isinstance(p, Drawn))
+        return list(dict.fromkeys(x for p in drawn for x in (p.variate, p.line) if x))
+
+    @property
+    def extracts(self) -> dict[str, Extract]:
+        """For each parameter that is drawn from a fit, what it has taken from there."""
+        drawn = self.parameters | {name: p.drawn for name, p in self.variables.items()}
+        return {name: p.fit for name, p in drawn.items() if isinstance(p, Drawn) and p.fit}
 
     @property
     def correlated(self) -> list[str]:

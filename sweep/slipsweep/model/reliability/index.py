@@ -36,7 +36,7 @@ Solver: TypeAlias = Callable[[Study, Values], tuple[Values, Flag]]
 class Cause(IntEnum):
     """Why there is no answer."""
 
-    NONE, UNDEFINED, UNFAILING, BLIND, TANGLED, SCATTERED, UNSETTLED = range(7)
+    NONE, UNDEFINED, UNFAILING, BLIND, TANGLED, SCATTERED, UNSETTLED, BEYOND = range(8)
 
 
 _WORDS = {
@@ -52,6 +52,8 @@ _WORDS = {
     Cause.SCATTERED: "{} is too irregular for its probability to be shown to 10 %. Use [sampling].",
     Cause.UNSETTLED: "the likeliest point at which {} fails was not found. Remove this output to "
     "get the index alone.",
+    Cause.BEYOND: "{} fails only where a parameter from a fit lies beyond all the fit's draws, "
+    "which say nothing of so rare a value. Give it a distribution of your own.",
 }
 
 
@@ -68,7 +70,8 @@ class Weighed(NamedTuple):
             value = self.shares.get(variable, jnp.zeros(()))
             cause = jnp.where((cause == Cause.NONE) & ~self.settled, Cause.UNSETTLED, cause)
         # An index that is out of reach still tells a search for a root which side it is on.
-        told = (cause == Cause.NONE) | ((cause == Cause.UNFAILING) & (variable is None))
+        far = (cause == Cause.UNFAILING) | (cause == Cause.BEYOND)
+        told = (cause == Cause.NONE) | (far & (variable is None))
         return jnp.where(told, value, jnp.nan), cause
 
 
@@ -152,6 +155,10 @@ def weigh(study: Study, name: str, given: Values, nominal: Values, solver: Solve
 
     answers.defjvp(derivative, symbolic_zeros=True)
     index, normal, cause, settled = answers(traced)
+    for own_score, reach in ((x.score, x.reach) for x in random.values() if x.reach):
+        point = dict(zip(variates, jnp.unstack(index * normal), strict=True))
+        beyond = jnp.abs(evaluate(own_score, {**nominal, **point}, jnp)) > reach
+        cause = jnp.where((cause == Cause.NONE) & beyond, Cause.BEYOND, cause)
     importance = _importance(normal, [x.score for x in random.values()], variates, nominal)
     shares = dict(zip(variables, jnp.unstack(importance), strict=True))
     return Weighed(index, cause.astype(int), shares, settled > 0)

@@ -115,6 +115,7 @@ def _signatures() -> str:
 
 def _rerun(study: Study, row: int) -> list[str]:
     files = [Path(x.source).name for x in study.catalogues.values() if x.source not in BUNDLED]
+    files += [f"the fit in {x.folder}" for x in study.extracts.values()]
     files += [x.name for x in study.data.files or [study.data.path]] if study.data else []
     text = (
         "This is the text that ran, with any --set worked in. To repeat the sheet, save it as "

@@ -74,6 +74,17 @@ class Distribution(Table):
     fractile: Free | None = None
 
 
+class FromFit(Table):
+    distribution: Literal["fit"]
+    folder: str
+    group: str | int | None = None
+    mean: bool = False
+
+    @property
+    def group_name(self) -> str | None:
+        return None if self.group is None else str(self.group)
+
+
 class Correlation(Table):
     of: list[str] = Field(min_length=2, max_length=2)
     value: Annotated[Value, Needs(d.PURE)]

@@ -14,6 +14,7 @@ from slipsweep.errors import StudyError, located, nearest, quoted
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import given_keys, read_table
 from slipsweep.study.lookup.catalogue import BUNDLED, Attribute, Catalogue, bundled, read_catalogue
+from slipsweep.study.lookup.extracts import DRAWS_COPY, Extract, read_extracts
 from slipsweep.tables import EntryKeys, Layout
 from slipsweep.tables.column_units import unit_of_label
 from slipsweep.tables.records import MAX_BYTES
@@ -21,15 +22,18 @@ from slipsweep.text import read_bytes
 
 COPY = "_catalogues.json"
 
-# By the field that chose them, such as "parameters.timber" or "layers[2].section".
-Catalogues = Mapping[str, Catalogue]
+# By the field that chose them, such as "parameters.timber" or "layers[2].section". What was taken
+# from a fit goes by its parameter's bare name.
+Catalogues = Mapping[str, Catalogue | Extract]
 
 
 class Shelf:
     """`kept` stands in for the tables themselves."""
 
     def __init__(self, folder: Path, kept: Catalogues | None) -> None:
-        self._folder, self._kept = folder, kept or {}
+        self._folder, given = folder, (kept or {}).items()
+        self._kept = {field: x for field, x in given if isinstance(x, Catalogue)}
+        self._extracts = {name: x for name, x in given if isinstance(x, Extract)}
         self.used: dict[str, Catalogue] = {}
 
     def parameters(self, raw: Mapping[str, object]) -> dict[str, Catalogue]:
@@ -55,6 +59,15 @@ class Shelf:
             raise whole.unknown(name)
         self.used[field] = whole.choose([name])
         return self.used[field]
+
+    def extracts(self, tables: Mapping[str, schema.FromFit]) -> dict[str, Extract]:
+        """For each parameter that is drawn from a fit."""
+        kept = self._extracts
+        if all(name in kept and kept[name].answers(x) for name, x in tables.items()):
+            return {name: kept[name] for name in tables}
+        from slipsweep.study.lookup.fits import take_extracts  # It needs PyArrow.
+
+        return take_extracts(tables, self._folder)
 
     def _open(self, table: schema.Choice, field: str) -> Catalogue:
         name, path = table.catalogue, self._folder / table.catalogue
@@ -82,7 +95,7 @@ class _Copied(BaseModel):
     values: dict[str, list[float | None]]
 
 
-def as_copy(catalogues: Catalogues) -> bytes:
+def as_copy(catalogues: Mapping[str, Catalogue]) -> bytes:
     """Values are in SI. A unit is kept for its dimension."""
     stored = {
         field: {
@@ -99,7 +112,7 @@ def as_copy(catalogues: Catalogues) -> bytes:
     return json.dumps(stored).encode()
 
 
-def read_copy(folder: Path) -> Catalogues:
+def read_copy(folder: Path) -> dict[str, Catalogue]:
     content = read_bytes(folder / COPY, 4 * MAX_BYTES)
     try:
         stored = TypeAdapter(dict[str, _Copied]).validate_json(content)
@@ -120,7 +133,8 @@ def _restored(stored: _Copied) -> Catalogue:
 
 
 def beside(study: Path) -> Catalogues | None:
-    """For a folder's own copy of a study: the user's tables, which do not lie beside it."""
+    """For a folder's own copy of a study: the user's tables and fits, which lie elsewhere."""
     if study.name != "_study.toml" or not study.with_name(COPY).is_file():
         return None
-    return {field: x for field, x in read_copy(study.parent).items() if x.source not in BUNDLED}
+    own = {field: x for field, x in read_copy(study.parent).items() if x.source not in BUNDLED}
+    return {**own, **(read_extracts(study.parent) if study.with_name(DRAWS_COPY).is_file() else {})}

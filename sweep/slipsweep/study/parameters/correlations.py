@@ -17,7 +17,7 @@ from slipsweep.formulas.parsing import Expression, Name, Number, call, names
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import choose
 from slipsweep.study.parameters.distributions import Marginal
-from slipsweep.study.parameters.kinds import Derived, Drawn, Parameter, Variable
+from slipsweep.study.parameters.kinds import Derived, Drawn, Marginals, Parameter, Variable
 from slipsweep.study.parameters.scope import Scope, in_order
 
 MOST_IN_GROUP = 40
@@ -26,7 +26,7 @@ Pairs: TypeAlias = dict[frozenset[str], Expression]  # the correlations of the s
 
 
 def jointly(
-    marginals: Mapping[str, Marginal],
+    given: Marginals,
     tables: Sequence[schema.Correlation],
     weighed: bool,
     parameters: dict[str, Parameter],
@@ -36,10 +36,19 @@ def jointly(
     """The parameters and their order anew. They are `weighed` if an output is probabilistic."""
     if not (tables or weighed):
         return parameters, order
+    marginals = {name: x for name, x in given.items() if isinstance(x, Marginal)}
+    fitted = {name: x for name, x in given.items() if not isinstance(x, Marginal)}
+    for i, table in enumerate(tables, 1):
+        for name in filter(fitted.__contains__, table.of):
+            raise StudyError(
+                f"{name} is drawn from a fit, which alone says what it is correlated with. Fit "
+                "the two together, or remove this.",
+                f"correlations[{i}].of",
+            )
     drawn = [name for name in parameters if name in marginals]
-    pairs = _pairs(tables, parameters, order, marginals, scope)
+    pairs = _pairs(tables, parameters, order, marginals, set(given), scope)
     scores = {name: _score(name, _group(name, drawn, pairs), pairs, scope) for name in drawn}
-    found = dict(parameters)
+    found = parameters | {name: x.weighed(name) for name, x in fitted.items() if weighed}
     for name in (x for x in drawn if weighed or any(x in pair for pair in pairs)):
         own = Drawn(marginals[name].at_score(scores[name]), _variate(name))
         found[name] = Variable(marginals[name].nominal, own, scores[name]) if weighed else own
@@ -65,9 +74,9 @@ def _pairs(
     parameters: Mapping[str, Parameter],
     order: list[str],
     marginals: Mapping[str, Marginal],
+    random: set[str],
     scope: Scope,
 ) -> Pairs:
-    random = set(marginals)
     for name in order:
         random |= {name} if _sources(parameters[name]) & random else set()
     found: Pairs = {}

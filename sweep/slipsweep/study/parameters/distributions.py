@@ -13,7 +13,7 @@ from slipsweep.errors import StudyError, warn
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.parsing import Call, Expression, Name, Number, call
 from slipsweep.study.keys import schema
-from slipsweep.study.keys.checking import choose, one_form
+from slipsweep.study.keys.checking import one_form
 from slipsweep.study.keys.values import Value
 from slipsweep.study.parameters.scope import Scope
 
@@ -131,7 +131,7 @@ DISTRIBUTIONS = {
 
 def read_marginal(name: str, table: schema.Distribution, scope: Scope) -> Marginal:
     field, kind = f"parameters.{name}", table.distribution
-    family = DISTRIBUTIONS[choose(kind, DISTRIBUTIONS, "a distribution", f"{field}.distribution")]
+    family = DISTRIBUTIONS[kind]
     scattered = ["mean sd", "mean cov", "characteristic fractile cov"]
     forms = ["from to"] if family.takes == "from to" else scattered
     one_form(table, "from to mean sd cov characteristic fractile", forms, field)

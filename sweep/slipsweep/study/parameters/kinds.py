@@ -1,7 +1,7 @@
 """The [parameters] table, and the curves that join it."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from slipsweep.errors import StudyError, located, quoted
 from slipsweep.formulas.inference import Inferred
@@ -9,10 +9,11 @@ from slipsweep.formulas.parsing import Expression, Number, names
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import choose, read_table
 from slipsweep.study.keys.values import Needs, Table, Value, walk
+from slipsweep.study.lookup.extracts import Extract
 from slipsweep.study.lookup.properties import Property
 from slipsweep.study.lookup.shelf import Shelf
 from slipsweep.study.parameters.curves import MOST_CURVES, points_formula, read_curve
-from slipsweep.study.parameters.distributions import Marginal, read_marginal
+from slipsweep.study.parameters.distributions import DISTRIBUTIONS, Marginal, read_marginal
 from slipsweep.study.parameters.scope import Scope, in_order, require_column_name
 
 
@@ -64,20 +65,35 @@ class Unknown:
 
 @dataclass(frozen=True)
 class Drawn(Derived):
-    """A formula of `variate`, a standard random number."""
+    """A formula of `variate`, a standard random number.
+
+    One from a `fit` may share a second, `line`, with the others from there.
+    """
 
     variate: str
+    line: str | None = None
+    fit: Extract | None = None
 
 
 @dataclass(frozen=True)
 class Variable(Derived):
     """A distribution under a reliability index. Other outputs see its nominal value.
 
-    `drawn` is a formula of `score`, which mixes the standard normal numbers that it names.
+    `drawn` is a formula of `score`, which mixes the standard normal numbers that it names. Beyond
+    the score `reach`, nothing is known of it.
     """
 
     drawn: Drawn
     score: Expression
+    reach: float | None = None
+
+
+class Joined(Protocol):
+    """The parameters that are drawn from one fit."""
+
+    def sampled(self, name: str) -> Drawn: ...
+
+    def weighed(self, name: str) -> Variable: ...
 
 
 @dataclass(frozen=True)
@@ -110,6 +126,7 @@ Axis: TypeAlias = Listed | Spaced
 Parameter: TypeAlias = (
     Derived | Listed | Spaced | FromTable | Unknown | Solved | Optimised | Property
 )
+Marginals: TypeAlias = dict[str, Marginal | Joined]
 
 # The key that marks each form of table.
 _FORMS: dict[str, type[Table]] = {
@@ -123,7 +140,7 @@ _FORMS: dict[str, type[Table]] = {
 
 def read_parameters(
     raw: dict[str, object], scope: Scope, curves: dict[str, object], shelf: Shelf
-) -> tuple[dict[str, Parameter], list[str], dict[str, Marginal]]:
+) -> tuple[dict[str, Parameter], list[str], Marginals]:
     """The parameters in file order, an order in which to work them out, and the distributions."""
     written = {name: _read(name, entry) for name, entry in raw.items()}
     if len(curves) > MOST_CURVES:
@@ -138,7 +155,11 @@ def read_parameters(
     }
     scope.dimensions = dict.fromkeys(written, Inferred()) | scope.dimensions
     order = in_order(uses, "parameters")
-    marginals: dict[str, Marginal] = {}
+    marginals: Marginals = {}
+    if tables := {name: x for name, x in written.items() if isinstance(x, schema.FromFit)}:
+        from slipsweep.study.parameters.from_fit import read_fits  # It needs SciPy.
+
+        marginals |= read_fits(shelf.extracts(tables), scope)
     found = {
         x: _curve(x, lines[x], scope) if x in lines else _resolve(x, written[x], scope, marginals)
         for x in order
@@ -175,6 +196,9 @@ def _read(name: str, raw: object) -> Value | list[Value] | Table:
         if raw and raw.keys().isdisjoint(marks):
             choose(next(iter(raw)), marks, "a key here", field)
         form = next((form for key, form in _FORMS.items() if key in raw), schema.Range)
+        if form is schema.Distribution and isinstance(kind := raw["distribution"], str):
+            choose(kind, [*DISTRIBUTIONS, "fit"], "a distribution", f"{field}.distribution")
+            form = schema.FromFit if kind == "fit" else form
         return read_table(form, raw, field)
     if not isinstance(raw, list):
         with located(field):
@@ -189,11 +213,13 @@ def _read(name: str, raw: object) -> Value | list[Value] | Table:
 
 
 def _resolve(
-    name: str, written: Value | list[Value] | Table, scope: Scope, marginals: dict[str, Marginal]
+    name: str, written: Value | list[Value] | Table, scope: Scope, marginals: Marginals
 ) -> Parameter:
     field = f"parameters.{name}"
     if isinstance(written, schema.Choice):
         return Listed(tuple(map(float, range(len(scope.texts[name].names)))))
+    if (joined := marginals.get(name)) and not isinstance(joined, Marginal):
+        return joined.sampled(name)
     pure = f"{field}.cov", f"{field}.fractile"
     values = [pair for pair in _defining(name, written) if pair[0] not in pure]
     for _, value in values:
@@ -206,8 +232,8 @@ def _resolve(
         return Derived(written.expression)
     _alike(name, values, scope)
     if isinstance(written, schema.Distribution):
-        marginals[name] = read_marginal(name, written, scope)
-        return Drawn(*marginals[name].drawn(name))
+        marginals[name] = marginal = read_marginal(name, written, scope)
+        return Drawn(*marginal.drawn(name))
     if isinstance(written, schema.Root):
         ends = [scope.constant(value.expression) for value in written.solve]
         if ends[0] is not None and ends[1] is not None and not ends[0] < ends[1]:

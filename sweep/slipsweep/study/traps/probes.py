@@ -93,10 +93,9 @@ def _given(study: Study) -> dict[str, Any]:
             choices[name] = np.array(p.values)
         elif isinstance(p, Spaced):
             choices[name] = np.array([p.first, p.last])
-        elif isinstance(p, Drawn) and p.variate.endswith("~normal"):
-            choices[p.variate] = np.array([-1.0, 1.0])
         elif isinstance(p, Drawn):
-            choices[p.variate] = np.array([0.05, 0.95])
+            for x in filter(None, (p.variate, p.line)):
+                choices[x] = np.array([-1.0, 1.0] if x.endswith("~normal") else [0.05, 0.95])
     columns = {n: x for n, x in study.data.values.items() if len(x)} if study.data else {}
     columns = {name: x for name, x in columns.items() if name in study.parameters}
     lines = np.array([pick(x) for x in columns.values() for pick in (np.argmin, np.argmax)])
