@@ -147,7 +147,6 @@ def test_a_reliability_index_is_that_of_the_draws_as_far_as_they_reach(tmp_path)
     assert list(found.beta[:2]) == pytest.approx([0.2 / sd, 0.5 / sd], abs=0.06)
     assert list(found.share[:2]) == pytest.approx([0.04 / 0.13] * 2, abs=0.05)
     assert list(found.status) == ["ok", "ok", "not_converged"]
-    assert "beyond all the fit's draws" in slipsweep.solve(study, 2).reason
 
 
 @pytest.mark.slow

@@ -27,8 +27,9 @@ from slipsweep.study.parameters.specimens import Specimens
 from slipsweep.tables.column_units import unit_of_label
 
 REACH = 3.5  # One of 4,000 draws lies beyond this score.
-# How much of one score's scatter may follow the others, in a way that a copula does not keep.
-MOST_BEND, MOST_FUNNEL = 0.05, 0.3
+# A copula keeps no bend or funnel. At this correlation of either with the other scores, an index
+# of 2.5 across a ridge of draws comes out about 0.25 too low.
+MOST_BEND = 0.15
 
 
 def read_fits(extracts: Mapping[str, Extract], scope: Scope) -> dict[str, "Together"]:
@@ -209,7 +210,7 @@ class Together:
         for i, name in list(enumerate(self._tabled))[1:]:
             terms = np.vstack([ways[:i], ways[:i] ** 2 - 1]).T
             spread = np.abs(ways[i]) - np.abs(ways[i]).mean()
-            if _explained(ways[i], terms) > MOST_BEND or _explained(spread, terms) > MOST_FUNNEL**2:
+            if max(_explained(x, terms) for x in (ways[i], spread)) > MOST_BEND**2:
                 raise StudyError(
                     f"its draws and those of {', '.join(self._tabled[:i])} lie in a curve or a "
                     "funnel, which a reliability index cannot follow. Use [sampling], which keeps "

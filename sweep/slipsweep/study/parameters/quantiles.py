@@ -17,20 +17,21 @@ class Quantiles:
     def __init__(self, values: np.ndarray) -> None:
         self._pieces = len(values) - 1
         curve = PchipInterpolator(np.arange(len(values)), values)
-        self._terms, self._end_slopes = curve.c, np.diff(values)[[0, -1]]
+        self._terms, self._end_slopes = curve.c.T, np.diff(values)[[0, -1]]
 
     def at(self, xp: ModuleType, score: Any) -> Any:
         place = (score + FARTHEST) * (self._pieces / (2 * FARTHEST))
         inside = xp.clip(place, 0, self._pieces)
         piece = xp.minimum(xp.floor(inside), self._pieces - 1)
-        found = 0.0
-        for term in self._terms:
-            found = found * (inside - piece) + entry(xp, term, piece)
+        terms = entry(xp, self._terms, piece)  # In one look-up, since each is dear to check.
+        found = terms[..., 0]
+        for i in (1, 2, 3):
+            found = found * (inside - piece) + terms[..., i]
         return found + (place - inside) * xp.where(score < 0, *self._end_slopes)
 
 
 def entry(xp: ModuleType, table: np.ndarray, place: Any) -> Any:
-    return xp.take(table, xp.asarray(place).astype(int), mode="clip")
+    return xp.take(table, xp.asarray(place).astype(int), axis=0, mode="clip")
 
 
 def _scores(step: float) -> np.ndarray:
