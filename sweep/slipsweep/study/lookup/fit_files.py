@@ -32,7 +32,7 @@ class _Mark(BaseModel):
     draws: str = "none"
 
 
-class Finding(NamedTuple):
+class GroupValue(NamedTuple):
     """Of one unknown in one group. The value is NaN if the fit gives none."""
 
     value: float
@@ -64,13 +64,13 @@ class FitFiles:
         self.path = path
         with self.reading(MARK):
             self.mark = _Mark.model_validate(json.loads(self._bytes(MARK)))
-        self.findings: dict[str, dict[str, Finding]] = {}  # by unknown, then by group
+        self.findings: dict[str, dict[str, GroupValue]] = {}  # by unknown, then by group
         with self.reading("estimates.parquet"):
             table = self._table("estimates.parquet")
             self._joint = "study" in table.column_names
             texts = (table[key].to_pylist() for key in ("parameter", "group", "status"))
             for name, group, status, value in zip(*texts, _numbers(table, "value"), strict=True):
-                self.findings.setdefault(str(name), {})[str(group)] = Finding(value, str(status))
+                self.findings.setdefault(str(name), {})[str(group)] = GroupValue(value, str(status))
 
     @contextmanager
     def reading(self, file: str) -> Iterator[None]:
@@ -104,7 +104,7 @@ class FitFiles:
         with self.reading(MARK):
             return self.mark.unknowns[name]
 
-    def specimens(self, name: str) -> dict[str, Finding]:
+    def specimens(self, name: str) -> dict[str, GroupValue]:
         """The ungrouped studies of a joint fit are a group, but no specimen."""
         return {g: x for g, x in self.findings[name].items() if not (self._joint and g == "all")}
 

@@ -10,7 +10,7 @@ from slipsweep.errors import StudyError, located, nearest, quoted
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.checking import choose
 from slipsweep.study.lookup.extracts import Extract, stand_in
-from slipsweep.study.lookup.fit_files import MARK, Finding, FitFiles, is_fit, why_no_fit
+from slipsweep.study.lookup.fit_files import MARK, FitFiles, GroupValue, is_fit, why_no_fit
 from slipsweep.tables.column_units import unit_of_label
 
 _FAILED = ("poor_fit", "not_converged", "too_few_readings")
@@ -105,7 +105,7 @@ def _extract(name: str, table: schema.FromFit, fit: FitFiles, beside_shared: boo
         )
 
 
-def _statuses(findings: Mapping[str, Finding]) -> str:
+def _statuses(findings: Mapping[str, GroupValue]) -> str:
     """As 'poor_fit for "P1", "P2"'."""
     said = []
     for status in dict.fromkeys(x.status for x in findings.values()):
@@ -115,14 +115,14 @@ def _statuses(findings: Mapping[str, Finding]) -> str:
     return " and ".join(said)
 
 
-def _no_draws(fit: FitFiles, findings: Mapping[str, Finding]) -> StudyError:
+def _no_draws(fit: FitFiles, findings: Mapping[str, GroupValue]) -> StudyError:
     return StudyError(
         f"the fit in {fit.path} has no draws of it, and its status is {_statuses(findings)}. "
         "Mend the fit as its message says, and run it again."
     )
 
 
-def _positive(name: str, fit: FitFiles, sound: Mapping[str, Finding]) -> dict[str, float]:
+def _positive(name: str, fit: FitFiles, sound: Mapping[str, GroupValue]) -> dict[str, float]:
     for group, found in sound.items():
         if not found.value > 0:
             raise StudyError(
@@ -133,7 +133,7 @@ def _positive(name: str, fit: FitFiles, sound: Mapping[str, Finding]) -> dict[st
     return {group: x.value for group, x in sound.items()}
 
 
-def _centres(name: str, fit: FitFiles, sound: Mapping[str, Finding]) -> list[float]:
+def _centres(name: str, fit: FitFiles, sound: Mapping[str, GroupValue]) -> list[float]:
     """For each joint draw, how all the specimens move with it, as a change of the logarithm."""
     moves = [
         np.log(own) if own.min() > 0 else own / found.value
@@ -147,7 +147,7 @@ def _centres(name: str, fit: FitFiles, sound: Mapping[str, Finding]) -> list[flo
 
 
 def _doubts(
-    fit: FitFiles, findings: Mapping[str, Finding], used: Mapping[str, Finding] | None
+    fit: FitFiles, findings: Mapping[str, GroupValue], used: Mapping[str, GroupValue] | None
 ) -> list[str]:
     """`used` are the specimens whose values are drawn from, if it is not the fit's draws."""
     left = {g: x for g, x in findings.items() if g not in used} if used is not None else {}
