@@ -27,6 +27,7 @@ FUNCTIONS = {
     "evaluate": "study device precision long",
     "read": "dir columns filter partial fractile long",
     "fit": "study data device",
+    "plan": "study choose target keep data device",
     "connector": "data force slip connectors estimate group_by force_unit slip_unit sheet decimal "
     "delimiter header output overwrite rules encoding",
     "pareto": "dir minimize maximize by fractile",
@@ -36,7 +37,8 @@ COMMANDS = {
     "run": "-o --output --data --device --precision --overwrite --shard --workers --scheduler "
     "--set",
     "solve": "--row --json --plot --device --case --set --sheet --overwrite",
-    "fit": "-o --output --data --device --overwrite --set",
+    "fit": "-o --output --data --device --overwrite --set --draws",
+    "plan": "--choose --for --keep --json --data --device --set",
     "connector": "--force --slip -o --output --connectors --estimate --group-by --force-unit "
     "--slip-unit --sheet --decimal --delimiter --header --overwrite --rules --encoding",
     "example": "--overwrite",

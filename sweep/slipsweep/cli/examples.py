@@ -9,6 +9,8 @@ from slipsweep.cli.options import Overwrite
 from slipsweep.cli.terminal import print_table
 from slipsweep.errors import StudyError, nearest, quoted
 
+CAMPAIGN = "campaign"  # Its studies need one another, so this name copies them all.
+
 
 def bundled() -> dict[str, Path]:
     package = Path(__file__).parents[1]
@@ -32,10 +34,11 @@ def example(
         print_table(["name", "what it is"], zip(studies, titles, strict=True), [])
         return
     name = name.removesuffix(".toml")
-    if (study := studies.get(name)) is None:
+    chosen = [x for x in studies if x == name or (name == CAMPAIGN and x.startswith(name))]
+    if not chosen:
         raise StudyError(f"there is no example {quoted(name)}. {nearest(name, studies)}")
     # An example's data file has the same name.
-    files = sorted(study.parent.glob(f"{name}.*"))
+    files = sorted(file for x in chosen for file in studies[x].parent.glob(f"{x}.*"))
     for file in files:
         copy = Path(file.name)
         if copy.exists() and not overwrite and copy.read_bytes() != file.read_bytes():

@@ -28,9 +28,13 @@ def _wanted(found: Found, missed: Collection[int]) -> np.ndarray:
 def intervals(
     problem: Posed, found: Found, wider: np.ndarray, missed: Collection[int] = ()
 ) -> Limits:
-    """Each is `wider` [group, unknown] than the readings' own noise would make it."""
+    """Each is `wider` [group, unknown] than the readings' own noise would make it.
+
+    With a last axis, that is one factor for the lower limit and one for the upper.
+    """
     wanted, shared = _wanted(found, missed), problem.shared
-    reach = found.reach[:, None] * wider
+    wider = np.broadcast_to(np.atleast_3d(wider), (*found.best.u.shape, 2))
+    reach = found.reach[:, None, None] * wider
     limits = profile(problem, found.best, found.covariance, reach, wanted[:, None] & ~shared)
     if found.joint and wanted.any():
         # Moving a shared unknown moves every group, so it is profiled on the whole fit.
@@ -40,13 +44,13 @@ def intervals(
             found.covariance[np.ix_(at, shared, shared)],
             reach[wanted].max(axis=0, keepdims=True)[:, shared],
         )
-        whole = profile(*found.joint, covariance, each, each > 0)
+        whole = profile(*found.joint, covariance, each, each[..., 0] > 0)
         problem.others = others
         for part, own in zip(limits, whole, strict=True):
             part[:, shared] = own
     # Widening may bring a limit down to zero, which is then a true limit and no lack of one.
     from_zero = np.array([scale.low == 0 for scale in problem.scales])
-    if (doubted := limits.open[..., 0] & (wider > 1) & from_zero).any():
+    if (doubted := limits.open[..., 0] & (wider[..., 0] > 1) & from_zero).any():
         narrow = profile(problem, found.best, found.covariance, reach / wider, doubted)
         limits.open[doubted, 0] = narrow.open[doubted, 0]
     return limits

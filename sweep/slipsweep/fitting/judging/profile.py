@@ -78,7 +78,10 @@ _Record = TypeVar("_Record", _Aim, _Bracket, _Path, _Outcome)
 def profile(
     problem: Objective, best: Minimum, covariance: np.ndarray, reach: np.ndarray, wanted: np.ndarray
 ) -> Limits:
-    """`covariance` is [group, unknown, unknown]. `reach` and `wanted` are [group, unknown]."""
+    """`covariance` is [group, unknown, unknown]. `wanted` is [group, unknown].
+
+    So is `reach`, unless it has a last axis for the lower and the upper limit.
+    """
     goal = _goals(best, reach)
     bracket, path = _start(goal, best, covariance)
     outcome = _Outcome._make([*np.zeros((3, len(goal.group)), bool), 0 * goal.least, path.u.copy()])
@@ -115,7 +118,7 @@ def _goals(best: Minimum, reach: np.ndarray) -> _Aim:
         group=group,
         unknown=unknown,
         sign=2.0 * upper - 1,
-        reach=reach[group, unknown],
+        reach=reach[group, unknown, upper] if reach.ndim > 2 else reach[group, unknown],
         origin=origin,
         least=best.local.cost[group],
         room=np.where(upper, 1 - origin, origin),

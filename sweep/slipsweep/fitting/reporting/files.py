@@ -1,6 +1,8 @@
 """Write a fit into a folder."""
 
 import json
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +12,9 @@ import tomlkit
 
 from slipsweep.activity import doing
 from slipsweep.errors import StudyError
-from slipsweep.fitting.reporting.result import Fit
+from slipsweep.fitting.joining.campaign import MEAN
+from slipsweep.fitting.reporting.result import JOINED, Fit
+from slipsweep.fitting.sampling.chains import Sample
 from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, Folder, format_of, versions
 from slipsweep.store.frames import write_frame
 from slipsweep.store.guard import holds_ours
@@ -18,8 +22,10 @@ from slipsweep.study.lookup.catalogue import BUNDLED, Catalogue
 from slipsweep.study.lookup.shelf import as_copy
 from slipsweep.study.study import Study
 
-PICTURE = "fit.png"
+PICTURE, MEMBER = "fit.png", "study-"
 TABLES = ("estimates", "correlations", "residuals", "goodness", "gauges", "_curves")
+OTHER_TABLES = ("series", "specimens", "readings", "draws", "predictions", "profiles")
+OTHER_FILES = (PICTURE, "fitted.toml", "_study.toml")
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
@@ -31,16 +37,67 @@ def check_folder(path: Path, overwrite: bool) -> None:
         raise StudyError("holds an earlier fit. Add --overwrite to replace it.", file=path)
 
 
+def folders(fit: Fit, path: Path) -> list[tuple[Fit, Path]]:
+    """Each study of a joint fit has a folder of its own within it."""
+    members = enumerate(fit._members.values(), 1)
+    return [(member, path / f"{MEMBER}{i}") for i, member in members] or [(fit, path)]
+
+
+def _clear(path: Path) -> None:
+    """Nothing of an earlier fit may be taken for this one's."""
+    for own in path.glob(f"{MEMBER}*/{FIT_MARK}"):
+        _clear(own.parent)
+        with suppress(OSError):  # The user's own files stay.
+            own.parent.rmdir()
+    if (path / FIT_MARK).exists():
+        for name in (*(f"{x}.parquet" for x in (*TABLES, *OTHER_TABLES)), *OTHER_FILES, FIT_MARK):
+            (path / name).unlink(missing_ok=True)
+
+
 @doing("writing")
-def write_fit(fit: Fit, path: Path) -> None:
-    study = fit._study
-    assert study.data is not None
+def write_fit(fit: Fit, path: Path, sample: Sample | None) -> None:
+    doubt = fit._doubt
+    assert doubt is not None
+    predictions, own = doubt.predictions(sample), folders(fit, path)
+    _clear(path)
+    about = {"unknowns": doubt.kinds, "draws": doubt.state}
+    studies = [member._study for member, _ in own]
+    si = {name: x.si_unit(name) for x in studies for name in x.unknowns if x.si_unit(name)}
+    si = dict.fromkeys(doubt.kinds, "") | si
+    si |= {name: si.get(name.partition("[")[0], "") for name in doubt.posed.unknowns if "[" in name}
+    si |= {name + MEAN: unit for name, unit in si.items()}
+    if fit._members:
+        _write_mark(studies, path, about | {"studies": list(fit._members)})
+        for name in JOINED:
+            write_frame(getattr(fit, name), path / f"{name}.parquet")
+        lines = fit.estimates.drop_duplicates(["group", "parameter"])
+        specimens = lines.pivot(index="group", columns="parameter", values="value")
+        specimens = specimens.loc[lines["group"].unique(), list(doubt.kinds)]
+        for name in (name for name, kind in doubt.kinds.items() if kind == "one"):
+            specimens[name] = specimens[name].max()
+        write_frame(specimens.reset_index(allow_duplicates=True), path / "specimens.parquet", si)
+    for member, folder in own:
+        _write_mark([member._study], folder, {"member": True} if fit._members else about)
+        _write_study(member, folder)
+    write_frame(predictions, path / "predictions.parquet")
+    if sample is not None:
+        write_frame(doubt.draws(sample), path / "draws.parquet", si)
+
+
+def _write_mark(studies: list[Study], path: Path, more: Mapping[str, object]) -> None:
     path.mkdir(parents=True, exist_ok=True)
-    units = {name: unit.text for name, unit in study.written.items()}
-    about = {"format": format_of(study), "study": study.path.name, "data": study.data.path.name}
-    (path / FIT_MARK).write_text(
-        json.dumps(about | {"units": units, "versions": versions()}, indent=2)
-    )
+    about = {
+        "format": max(3 if len(studies) > 1 else 1, *map(format_of, studies)),
+        "study": ", ".join(x.path.name for x in studies),
+        "data": ", ".join(x.data.path.name for x in studies if x.data),
+        "units": {name: unit.text for x in studies[::-1] for name, unit in x.written.items()},
+        "versions": versions(),
+    }
+    (path / FIT_MARK).write_text(json.dumps({**about, **more}, indent=2))
+
+
+def _write_study(fit: Fit, path: Path) -> None:
+    study = fit._study
     (path / "_study.toml").write_text(study.text, "utf-8")
     if study.catalogues or format_of(study) > 2:
         Folder(path).catalogues_file.write_bytes(as_copy(study.catalogues))
@@ -49,7 +106,6 @@ def write_fit(fit: Fit, path: Path) -> None:
     for name in TABLES:
         write_frame(getattr(fit, name), path / f"{name}.parquet")
 
-    (path / "series.parquet").unlink(missing_ok=True)
     if study.table.group_by is not None:
         write_frame(fit.series, path / "series.parquet")
 

@@ -1,11 +1,118 @@
-"""Run a fit."""
+"""Run a fit: of one study, or of a campaign."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from slipsweep.fitting.reporting.result import Fit, fit_study
+import numpy as np
+import pandas as pd
+
+from slipsweep.fitting.joining.agreed import is_grouped, names_of
+from slipsweep.fitting.joining.campaign import ALL, MEAN
+from slipsweep.fitting.joining.outcome import Outcome, fit_campaign, seen_by
+from slipsweep.fitting.judging.examination import examine, stage, widened, with_limits
+from slipsweep.fitting.judging.intervals import drift
+from slipsweep.fitting.judging.verdict import judge
+from slipsweep.fitting.posing.problem import Problem
+from slipsweep.fitting.posing.selection import selected
+from slipsweep.fitting.reporting import tables
+from slipsweep.fitting.reporting.doubt import Doubt, Kind, Share
+from slipsweep.fitting.reporting.result import JOINED, Fit, tabulated
+from slipsweep.fitting.sampling.posterior import SWEEPS, Posterior
+from slipsweep.fitting.vetting.agreement import allow_for_leverage
+from slipsweep.fitting.vetting.specimens import compare_specimens
 from slipsweep.study.study import Study
 
 
+@np.errstate(all="ignore")
 def fit_studies(studies: Sequence[Study], device: str | None = None) -> Fit:
-    (study,) = studies
-    return fit_study(study, device)
+    if len(studies) > 1 or any(x.series for x in studies[0].unknowns.values()):
+        return _of_campaign(fit_campaign(studies, device), names_of(studies))
+    return _of_study(studies[0], device)
+
+
+def _of_study(study: Study, device: str | None) -> Fit:
+    whole, (study, notes) = study.data, selected(study)
+    problem = Problem(study, device, whole)
+    found, findings = examine(problem)
+    with stage(4, "finding intervals", lambda: problem.solved):
+        allow_for_leverage(problem, found, findings)
+        wider = drift(problem, found, findings.missed)
+        compare_specimens(problem, found, findings, wider)
+        if count := int(np.sum(wider.max(axis=1) > 1.05)):
+            notes.append(
+                f"In {count:,} group(s) neighbouring residuals are alike, so intervals are up to "
+                f"{wider.max():.2g} times as wide as for independent readings."
+            )
+        wider = widened(wider, found, findings, problem.shared)
+        found, limits = with_limits(problem, found, wider, findings)
+        verdict = judge(problem, found, limits, wider, findings)
+    estimates = tables.estimates(problem, found, limits, wider, verdict)
+    kinds: dict[str, Kind] = {
+        name: "each" if is_grouped(study) and not x.shared else "one"
+        for name, x in study.unknowns.items()
+    }
+    share = Share(None, problem, *map(np.arange, wider.shape))
+    doubt = _doubt(Posterior(problem, found, wider, verdict.status), wider, [share], kinds)
+    return replace(tabulated(problem, found, estimates, findings, notes), _doubt=doubt)
+
+
+def _doubt(
+    posterior: Posterior, wider: np.ndarray, shares: list[Share], kinds: dict[str, Kind]
+) -> Doubt:
+    found, status = posterior.found, posterior.status
+    halves = np.where(status == "ok", wider * found.reach[:, None], np.nan)
+    outline = found.covariance * halves[:, :, None] * halves[:, None]
+    best = np.where(found.best.converged[:, None] & found.enough[:, None], found.best.u, np.nan)
+    sweeps = SWEEPS[posterior.is_coupled]
+    return Doubt(posterior.problem, shares, kinds, posterior.draw, sweeps, best, outline)
+
+
+def _of_campaign(outcome: Outcome, names: list[str]) -> Fit:
+    campaign, found, limits, verdict, wider, _ = outcome
+    whole, size = tables.estimates(campaign, found, limits, wider, verdict), len(campaign.scales)
+    fits, shares = {}, []
+    for name, part in zip(names, campaign.parts, strict=True):
+        problem, lines = part.member.problem, part.groups[:, None] * size + part.columns
+        estimates = whole.iloc[lines.ravel()].reset_index(drop=True)
+        estimates["parameter"] = list(problem.unknowns) * len(lines)
+        fit = tabulated(
+            problem, seen_by(part, found), estimates, part.member.findings, part.member.notes
+        )
+        fits[name] = _with_series(fit, outcome, whole)
+        shares.append(Share(name if len(names) > 1 else None, problem, part.groups, part.columns))
+    specimens = campaign.used[np.array(campaign.groups) != ALL].any(axis=0)
+    kinds: dict[str, Kind] = {
+        name: "series" if x.series else "each" if own and not x.shared else "one"
+        for (name, x), own in zip(campaign.unknowns.items(), specimens, strict=True)
+        if not name.endswith(MEAN)
+    }
+    status = np.where(campaign.used | campaign.shared, verdict.status, "ok")
+    doubt = _doubt(Posterior(campaign, found, outcome.beside_series, status), wider, shares, kinds)
+    first = fits[names[0]]
+    if len(fits) == 1:
+        return replace(first, _doubt=doubt)
+    joined = {}
+    for table in JOINED:
+        frames = [getattr(fit, table).assign(study=name) for name, fit in fits.items()]
+        frame = pd.concat([x for x in frames if len(x)] or frames[:1], ignore_index=True)
+        joined[table] = frame[["study", *frame.columns[:-1]]]
+    return replace(first, **joined, _doubt=doubt, _members=fits)
+
+
+def _with_series(fit: Fit, outcome: Outcome, whole: pd.DataFrame) -> Fit:
+    """A series that was fitted has its own mean and scatter, in place of those of the estimates."""
+    campaign, table, notes = outcome.campaign, fit.series.set_index("parameter"), [*fit._notes]
+    series = campaign.series
+    for i, spread, count in zip(
+        series.mean, campaign.spreads, series.members.sum(axis=0), strict=True
+    ):
+        if (name := campaign.owners[i][1]) not in table.index:
+            continue
+        value, low, high, status, message = whole.iloc[i][
+            ["value", "low", "high", "status", "message"]
+        ]
+        value = np.nan if status == "poor_fit" else value
+        cov = np.sqrt(np.expm1(spread**2)) + 0 * value
+        table.loc[name] = [count, value, value * cov, cov, low, high]
+        notes += [f"The series' mean of {name} is {status}. {message}"] * bool(message)
+    return replace(fit, series=table.astype({"count": int}).reset_index(), _notes=notes)

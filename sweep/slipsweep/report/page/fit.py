@@ -9,6 +9,7 @@ from slipsweep.errors import quoted
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.units import Unit
 from slipsweep.report.display import column_unit, number
+from slipsweep.report.figures import shortened
 from slipsweep.report.fit import (
     GAUGE_HEADER,
     HEADER,
@@ -21,8 +22,9 @@ from slipsweep.report.fit import (
 )
 from slipsweep.report.page import markup
 from slipsweep.report.page.beam import show_beam
-from slipsweep.report.page.fit_folder import read_fit
+from slipsweep.report.page.fit_folder import StoredFit, optional_table, read_mark, read_members
 from slipsweep.report.page.inputs import describe_row, show_inputs, show_origin
+from slipsweep.report.page.posterior import show_draws, show_predictions
 from slipsweep.study.study import Study
 
 MOST_LINES = 100
@@ -33,12 +35,26 @@ _PLAIN = Unit("", 1.0, PURE)
 
 @doing("drawing")
 def fit_page(path: Path) -> str:
-    fit = read_fit(path)
+    about, members = read_mark(path), read_members(path)
+    predictions, pieces = (
+        optional_table(path, "predictions", "group line output value low high"),
+        [],
+    )
+    for name, fit in members.items():
+        own = predictions[predictions["study"] == name] if "study" in predictions else predictions
+        pieces += _sections(fit, own, f"{shortened(name, 40)}: " * bool(name))
+    studies = [fit.study for fit in members.values()]
+    pieces.append(markup.section("Draws", show_draws(path, about, studies)))
+    return markup.document(f"Fit of {about.study}", pieces)
+
+
+def _sections(fit: StoredFit, predictions: pd.DataFrame, start: str) -> list[str]:
     study, tables = fit.study, fit.tables
     facts = {"study": fit.about.study, "readings": fit.about.data}
     sections = {
         "Estimates": _estimates(study, tables["estimates"], tables.get("series")),
         "Readings": _readings(study, tables["residuals"], tables["_curves"], tables.get("gauges")),
+        "Predictions": show_predictions(study, predictions, tables["residuals"]),
         "Correlations": _correlations(study, tables["correlations"]),
         "Goodness of fit": _goodness(study, tables["goodness"], tables["residuals"]),
         "The beam": _beam(study, tables["readings"]),
@@ -47,11 +63,11 @@ def fit_page(path: Path) -> str:
     }
     counts = tables["estimates"]["status"].value_counts().items()
     summary = markup.paragraph(
-        f"{len(tables['readings']):,} readings in {tables['estimates']['group'].nunique():,} "
-        f"group(s). Estimates: {', '.join(f'{n:,} {status}' for status, n in counts)}."
+        f"{start}{len(tables['readings']):,} readings in "
+        f"{tables['estimates']['group'].nunique():,} group(s). "
+        f"Estimates: {', '.join(f'{n:,} {status}' for status, n in counts)}."
     )
-    pieces = [markup.section(title, pieces) for title, pieces in sections.items()]
-    return markup.document(f"Fit of {fit.about.study}", [summary, *pieces])
+    return [summary, *(markup.section(start + x, own) for x, own in sections.items() if own)]
 
 
 def _capped(count: int, file: str) -> list[str]:

@@ -23,7 +23,7 @@ from slipsweep.text import decode, read_bytes
 _COLUMNS = {
     "estimates": "group parameter value stderr low high status message",
     "correlations": "group parameter other correlation",
-    "residuals": "group against x output measured fitted residual",
+    "residuals": "group line against x output measured fitted residual",
     "goodness": "group output readings rms r_squared degrees_of_freedom chi_square p_value",
     "_curves": "group output x fitted",
 }
@@ -36,6 +36,9 @@ class FitMark(BaseModel):
     data: str
     units: dict[str, str]
     versions: dict[str, str]
+    studies: list[str] = []  # of a joint fit
+    unknowns: dict[str, str] = {}
+    draws: str = "none"
 
 
 @dataclass(frozen=True)
@@ -45,8 +48,21 @@ class StoredFit:
     tables: dict[str, pd.DataFrame]
 
 
+def read_members(path: Path) -> dict[str, StoredFit]:
+    """The studies of a joint fit by name, or the one study under no name."""
+    names = enumerate(read_mark(path).studies, 1)
+    return {name: read_fit(path / f"study-{i}") for i, name in names} or {"": read_fit(path)}
+
+
+def optional_table(path: Path, name: str, columns: str) -> pd.DataFrame:
+    """With any other columns that it has. Folders of earlier releases lack these."""
+    if not (file := path / f"{name}.parquet").exists():
+        return pd.DataFrame(columns=columns.split())
+    return _table(file, columns.split(), whole=True)
+
+
 def read_fit(path: Path) -> StoredFit:
-    about = _about(path / FIT_MARK)
+    about = read_mark(path)
     with located(file=path / "_study.toml"), warnings.catch_warnings():
         warnings.simplefilter("ignore", StudyWarning)  # They were given when it ran.
         text = decode(read_bytes(path / "_study.toml", 4 * MAX_BYTES))
@@ -65,8 +81,8 @@ def read_fit(path: Path) -> StoredFit:
     return StoredFit(about, study, tables)
 
 
-def _about(file: Path) -> FitMark:
-    content = read_bytes(file, MAX_BYTES)
+def read_mark(path: Path) -> FitMark:
+    content = read_bytes(file := path / FIT_MARK, MAX_BYTES)
     try:
         raw = json.loads(content)
         require_known_format(raw.get("format"), file.parent)
@@ -77,10 +93,11 @@ def _about(file: Path) -> FitMark:
         raise StudyError(f"is damaged. {_REMEDY}", file=file) from None
 
 
-def _table(file: Path, columns: list[str]) -> pd.DataFrame:
+def _table(file: Path, columns: list[str], whole: bool = False) -> pd.DataFrame:
     try:
         with pq.ParquetFile(file) as stored:
-            frame: pd.DataFrame = stored.read().select(columns).to_pandas()
+            chosen = (table := stored.read()).select(columns)
+            frame: pd.DataFrame = (table if whole else chosen).to_pandas()
     except (OSError, KeyError, pa.ArrowException):
         raise StudyError(f"is missing or damaged. {_REMEDY}", file=file) from None
     return frame
