@@ -1,9 +1,10 @@
-"""Checks of the keys that work on the study's whole function: solve, derivative and filter."""
+"""Checks of the keys that work on the whole function: solve, derivative, filter and along."""
 
 from collections.abc import Iterable
 
 from slipsweep.errors import StudyError
 from slipsweep.formulas.parsing import names
+from slipsweep.study.along import check_along
 from slipsweep.study.keys import schema
 from slipsweep.study.parameters.kinds import Solved
 from slipsweep.study.study import Study
@@ -34,6 +35,7 @@ def check_transforms(study: Study) -> None:
         raise StudyError("a fit cannot draw samples. Give the parameter one value.", "parameters")
     if study.sampling and not study.variates and not study.axes:
         raise StudyError("no parameter has a distribution. Give one, or remove this.", "sampling")
+    check_along(study)
 
 
 def _check_selection(study: Study, used: set[str]) -> None:

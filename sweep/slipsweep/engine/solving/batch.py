@@ -1,6 +1,8 @@
 """Any function of a study's row, compiled once and applied to arrays of any length."""
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias
 
 import jax
@@ -111,15 +113,16 @@ class Batched:
             return [np.asarray(x)[..., :count] for x in call(columns, self._numbers)]
 
     def __call__(self, columns: Sequence[np.ndarray]) -> np.ndarray:
-        """[result, row], for results that are scalars."""
+        """[result, row]. A result that is an array counts as its entries, in order."""
         count = len(columns[0])
-        results = np.empty((len(self._call.out_info), count))
+        sizes = [math.prod(x.shape[:-1]) for x in self._call.out_info]
+        results, ends = np.empty((sum(sizes), count)), list(accumulate(sizes))
 
         def solve(start: int, _: object = None) -> None:
             rows = slice(start, start + self.size)
             found = self.once(np.array([column[rows] for column in columns], float))
-            for result, values in zip(results, found, strict=True):
-                result[rows] = values
+            for end, size, values in zip(ends, sizes, found, strict=True):
+                results[end - size : end, rows] = values.reshape(size, -1)
 
         starts = range(0, count, self.size)
         if len(starts) > 1:
