@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from slipsweep.errors import StudyError, quoted
 from slipsweep.formulas.arithmetic import evaluate
 from slipsweep.formulas.dimensions import LENGTH, PRESSURE
 from slipsweep.formulas.parsing import Expression, Name, Number, call, names
+from slipsweep.formulas.units import Unit
 from slipsweep.study.beam.bars import check_bars
 from slipsweep.study.beam.methods import choose_method
 from slipsweep.study.beam.structure import Structure
@@ -65,7 +66,7 @@ def sites(study: Study) -> Iterator[Site]:
             if isinstance(leaf, Name) and leaf.name in own:
                 source = study.parameters[leaf.name]
                 if isinstance(source, Derived):
-                    return with_leaves(source.expression, written_out)  # type: ignore[no-any-return]
+                    return with_leaves(source.expression, written_out)
             return leaf
 
         for i, layer in enumerate(study.structure.layers):
@@ -84,15 +85,21 @@ def _modulus(structure: Structure, index: int) -> Expression:
     if isinstance(joint.k, Value):
         return joint.k.expression
     if joint.stiffness and joint.spacing:
-        return call("/", joint.stiffness.expression, joint.spacing.expression)
+        return call("/", joint.stiffness.expression, _length(joint.spacing))
     assert joint.G and joint.gap
     if joint.width:
-        width = joint.width.expression
+        width = _length(joint.width)
     else:
         pairs = zip(structure.layers[index : index + 2], (-1, 0), strict=True)
         faces = [x.plates[side].width if x.plates else x.width for x, side in pairs]
-        width = call("min", *(x.expression for x in faces if x))
-    return call("/", call("*", joint.G.expression, width), joint.gap.expression)
+        width = call("min", *(_length(x) for x in faces if x))
+    return call("/", call("*", joint.G.expression, width), _length(joint.gap))
+
+
+def _length(value: Value) -> Expression:
+    """A plain number takes its dimension from its key, and in a formula it needs a unit."""
+    x = value.expression
+    return replace(x, unit=Unit("m", 1.0, LENGTH)) if isinstance(x, Number) and not x.unit else x
 
 
 def formula_for(site: Site, stretch: str) -> Expression:
@@ -143,7 +150,7 @@ def _zoned_structure(study: Study) -> Structure:
     for site in sites(study):
         count, is_layer = along_unknowns(study)[site.unknown], site.table == "layers"
         needs = Needs(PRESSURE, "positive" if is_layer else "not negative", role="stiffness")
-        zones: list[dict[str, Value]] = []
+        zones: list[dict[str, Any]] = []
         for i, name in enumerate(stretch_names(site.unknown, count), 1):
             end = call("*", Number(i / count), study.structure.length)
             zones.append({site.key: Value(formula_for(site, name), name, needs)})
@@ -220,7 +227,7 @@ def _check_uses(study: Study, structure: Structure, name: str) -> None:
                 f"{field}.along",
             )
     if not used:
-        message = f'no joint\'s stiffness or layer\'s E follows it. Write k = "= {name}" or so.'
+        message = f"no joint's stiffness or layer's E follows it. Write k = \"= {name}\" or so."
         raise StudyError(message, f"{field}.along")
 
 

@@ -9,36 +9,42 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+FEW = 8  # More unknowns than this are handled as arrays.
+
 
 class Scale(NamedTuple):
     """From u to an unknown: on a log scale unless it may be negative."""
 
     low: float
     high: float
+    shift: float | None = None  # the logarithm is that of the unknown plus this
 
     @property
     def _shift(self) -> float:
+        if self.shift is not None:
+            return self.shift
         # A bound of zero is reached by a log scale that turns linear at a millionth of the range.
         return 0.0 if self.low > 0 else 1e-6 * self.high
 
     @property
-    def _span(self) -> float:
+    def span(self) -> float:
+        """Of the logarithm, between the bounds."""
         return float(np.log((self.high + self._shift) / (self.low + self._shift)))
 
     def value(self, u: Any, xp: ModuleType = np) -> Any:
         if self.low < 0:
             return self.low + u * (self.high - self.low)
-        return self.low + (self.low + self._shift) * xp.expm1(u * self._span)
+        return self.low + (self.low + self._shift) * xp.expm1(u * self.span)
 
     def slope(self, u: Any, xp: ModuleType = np) -> Any:
         if self.low < 0:
             return self.high - self.low
-        return (self.value(u, xp) + self._shift) * self._span
+        return (self.value(u, xp) + self._shift) * self.span
 
-    def place(self, value: float) -> float:
+    def place(self, value: Any) -> Any:
         if self.low < 0:
             return (value - self.low) / (self.high - self.low)
-        return float(np.log((value + self._shift) / (self.low + self._shift))) / self._span
+        return np.log((value + self._shift) / (self.low + self._shift)) / self.span
 
 
 class Local(NamedTuple):
@@ -60,6 +66,21 @@ class Local(NamedTuple):
         solved = xp.isfinite(xp.einsum("tii->t", sums))
         sums = xp.where(solved[:, None, None], sums, 0.0)
         return Local(xp.where(solved, sums[:, 0, 0], xp.inf), sums[:, 0, 1:], sums[:, 1:, 1:])
+
+
+def products(terms: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """[trial, i, j]: from [term, gauge, reading], the sums over each trial's readings."""
+    count = len(terms)
+    sums = np.empty((len(starts), count, count))
+    if count <= FEW + 2 or len(starts) > count * count:
+        for i, j in zip(*np.triu_indices(count), strict=True):
+            own = np.add.reduceat(np.einsum("qr,qr->r", terms[i], terms[j]), starts)
+            sums[:, i, j] = sums[:, j, i] = own
+        return sums
+    for own, block in zip(sums, np.split(terms, starts[1:], axis=2), strict=True):
+        flat = block.reshape(count, -1)
+        np.matmul(flat, flat.T, out=own)
+    return sums
 
 
 class Objective(Protocol):

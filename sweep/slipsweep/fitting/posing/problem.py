@@ -11,7 +11,7 @@ import numpy as np
 from slipsweep.engine.devices import find_devices, for_size
 from slipsweep.engine.plan import Plan
 from slipsweep.engine.solving.batch import Batched, TrialRows, most_rows
-from slipsweep.fitting.posing.cube import Local, Penalty, Scale
+from slipsweep.fitting.posing.cube import FEW, Local, Penalty, Scale, products
 from slipsweep.fitting.posing.gauges import Segments, centred, projected
 from slipsweep.fitting.posing.readings import GaugeReadings
 from slipsweep.fitting.posing.references import as_gauges_read
@@ -20,8 +20,8 @@ from slipsweep.study.parameters.data import Data
 from slipsweep.study.parameters.kinds import Unknown
 from slipsweep.study.study import Study
 
-# Readings handled at once, which bounds memory.
-MOST_AT_ONCE = 1 << 18
+# Readings handled at once, and the outputs and slopes of them all. These bound memory.
+MOST_AT_ONCE, MOST_NUMBERS = 1 << 18, 1 << 23
 
 
 def readings_at_once(readings: int, rows_of_a_sweep: int) -> int:
@@ -31,17 +31,36 @@ def readings_at_once(readings: int, rows_of_a_sweep: int) -> int:
 def outputs_and_slopes(
     study: Study, given: Values, unknowns: list[str], measured: list[str]
 ) -> tuple[list[jax.Array], None]:
-    """The measured outputs, then their derivatives by each unknown."""
+    """The measured outputs, then their derivatives by each unknown.
+
+    For many unknowns they come as one array, so that the code does not grow with their number.
+    """
 
     def outputs(*values: jax.Array) -> list[jax.Array]:
         row = compute(study, {**given, **dict(zip(unknowns, values, strict=True))}, True)
         return [jnp.asarray(row.values[name]) for name in measured]
+
+    def stacked(values: jax.Array) -> tuple[jax.Array, jax.Array]:
+        found = jnp.stack(outputs(*jnp.unstack(values)))
+        return found, found
+
+    if len(unknowns) > FEW:
+        # Zones bring many unknowns to few outputs, for which working backward is far cheaper.
+        backward = len(unknowns) > 2 * len(measured) and _has_zones(study)
+        jacobian = (jax.jacrev if backward else jax.jacfwd)(stacked, has_aux=True)
+        by_each, values = jacobian(jnp.stack([given[name] for name in unknowns]))
+        return [jnp.concatenate([values, by_each.T.ravel()])], None
 
     def along(direction: jax.Array) -> tuple[list[jax.Array], list[jax.Array]]:
         return jax.jvp(outputs, [given[name] for name in unknowns], list(direction))
 
     found, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(unknowns)))
     return [*found, *(slope[i] for i in range(len(unknowns)) for slope in slopes)], None
+
+
+def _has_zones(study: Study) -> bool:
+    own = study.structure
+    return bool(own and (any(x.zones for x in own.layers) or any(x.zones for x in own.interfaces)))
 
 
 class Linearised(NamedTuple):
@@ -56,9 +75,18 @@ class Linearised(NamedTuple):
 
 
 class Problem(GaugeReadings):
-    """`others` stands for all that the other groups and the priors say of the shared unknowns."""
+    """`others` stands for all that the other groups and the priors say of the shared unknowns.
 
-    def __init__(self, study: Study, device: str | None = None, whole: Data | None = None) -> None:
+    `passes` is about how often each group will be solved, if that is seldom and by itself.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        device: str | None = None,
+        whole: Data | None = None,
+        passes: int | None = None,
+    ) -> None:
         super().__init__(study, whole)
         self.modelled, self.outputs = as_gauges_read(study)
         self.plan, self.solved = Plan(self.modelled), 0
@@ -71,6 +99,12 @@ class Problem(GaugeReadings):
         self.others: Penalty | None = None
         self._floor = np.empty(0), np.empty(0)  # with the sigma that it is for
         self.at_once = readings_at_once(len(self.group), most_rows(self.plan, device))
+        numbers = (len(self.scales) + 1) * len(self.outputs)
+        self._most = max(min(MOST_AT_ONCE, MOST_NUMBERS // numbers), 1)
+        if self.is_wide and self.device.platform == "cpu":
+            self.at_once = min(self.at_once, self._most)
+        if passes:
+            self.at_once = min(self.at_once, 1 << (int(self.sizes.max()) - 1).bit_length(), 128)
         self._batched = Batched(
             self.plan,
             outputs_and_slopes,
@@ -78,10 +112,15 @@ class Problem(GaugeReadings):
             self.at_once,
             device,
             editable=small,
-            write_out=True,
+            write_out=not (self.is_wide or passes),
+            rows=passes and passes * len(self.group) * min(len(self.scales), 4 * len(self.outputs)),
             options=(list(self.unknowns), self.outputs),
             sample=self._sample,
         )
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.scales) > FEW
 
     @property
     def is_calibrated(self) -> bool:
@@ -96,7 +135,8 @@ class Problem(GaugeReadings):
         values = [scale.value(x) for scale, x in zip(self.scales, u, strict=True)]
         sizes = [1.0, *(np.abs(x).min() for x in values)]
         least = [typical / size for size in sizes for typical in self.typical.max(axis=1)]
-        return TrialRows(np.array([*values, *(x[at] for x in self.inputs.values())]), least)
+        columns = np.array([*values, *(x[at] for x in self.inputs.values())])
+        return TrialRows(columns, [np.array(least)] if self.is_wide else least)
 
     def _model(
         self, u: np.ndarray, sizes: np.ndarray | int, inputs: Iterable[np.ndarray]
@@ -161,6 +201,8 @@ class Problem(GaugeReadings):
         terms = np.concatenate([own[:1] - self.targets, own])
         offset = self.calibration.offset if offset is None else offset
         terms = centred(terms, self.present / self.sigma, offset, self.segments, np)[0]
+        if self.is_wide:
+            return np.array([products(x[:, None], self.starts) for x in terms.swapaxes(0, 1)])
         found = np.empty((*self.counts.shape, len(terms), len(terms)))
         for i, j in zip(*np.triu_indices(len(terms)), strict=True):
             found[..., i, j] = found[..., j, i] = self.by_group(terms[i] * terms[j])
@@ -171,9 +213,16 @@ class Problem(GaugeReadings):
         columns = self.inputs.values() if inputs is None else inputs
         return self._model(u, 1, columns)[0]
 
+    def solve(self, readings: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """[output and then its slope by each unknown, gauge, reading], at these values in SI."""
+        inputs = [column[readings] for column in self.inputs.values()]
+        self.solved += len(readings)
+        found = self._batched([*np.repeat(values[:, None], len(readings), axis=1), *inputs])
+        return found.reshape(len(values) + 1, len(self.measured), -1)
+
     def local(self, groups: np.ndarray, u: np.ndarray) -> Local:
-        sizes, count = self.sizes[groups], len(self.scales)
-        if len(groups) > 1 and sizes.sum() > MOST_AT_ONCE:
+        sizes = self.sizes[groups]
+        if len(groups) > 1 and sizes.sum() > self._most:
             half = len(groups) // 2
             parts = self.local(groups[:half], u[:half]), self.local(groups[half:], u[half:])
             return Local(*map(np.concatenate, zip(*parts, strict=True)))
@@ -192,11 +241,11 @@ class Problem(GaugeReadings):
             found, prior = projected(found, targets, weights, self.calibration.at(groups), by, np)[
                 :2
             ]
-        sums, stretch = np.empty((len(groups), count + 1, count + 1)), [1.0, *self._stretch(u)]
-        for i, j in zip(*np.triu_indices(count + 1), strict=True):
-            own = np.add.reduceat(np.einsum("qr,qr->r", found[i], found[j]), starts)
-            own += 0 if prior is None else np.einsum("qt,qt->t", prior[i], prior[j])
-            sums[:, i, j] = sums[:, j, i] = own * stretch[i] * stretch[j]
+        sums, stretch = products(found, starts), np.vstack([np.ones(len(u)), self._stretch(u)]).T
+        if prior is not None:
+            sums += products(prior, np.arange(len(u)))
+        sums *= stretch[:, :, None]
+        sums *= stretch[:, None]
         local = Local.of_sums(sums)
         if np.any(self.believed & ~self.shared):
             local = local.plus(self.priors(u, ~self.shared))

@@ -14,11 +14,13 @@ from slipsweep.compiler.backend import map_rows
 from slipsweep.compiler.xla import numerics
 from slipsweep.engine.compiling.code import Recipe, compile_once
 from slipsweep.engine.compiling.template import template
-from slipsweep.fitting.posing.cube import Local, Penalty
+from slipsweep.fitting.posing.cube import FEW, Local, Penalty
 from slipsweep.fitting.posing.gauges import Calibration, Segments, projected
 from slipsweep.fitting.posing.problem import Problem, outputs_and_slopes
 from slipsweep.fitting.searching import damped
 from slipsweep.fitting.searching.damped import Descent
+
+MOST_PRODUCTS = 1 << 26  # of two slopes at one reading, which a call holds at once
 
 
 class _Batch(NamedTuple):
@@ -67,7 +69,8 @@ def calls(
 ) -> Iterator[tuple[int, _Batch]]:
     """Each call's number of trials, and what `search` takes."""
     # Only the problem decides the shapes, so that it seldom compiles.
-    room = max(problem.at_once, int(problem.sizes.max()) * starts)
+    room = min(problem.at_once, MOST_PRODUCTS // (len(problem.scales) + 1) ** 2)
+    room = max(room, int(problem.sizes.max()) * starts)
     most = min(room // int(problem.sizes.min()), 8 * len(problem.scales) * len(problem.groups))
     most -= most % starts
     ends, start = np.cumsum(problem.sizes[groups]), 0
@@ -129,26 +132,35 @@ def _local(problem: Problem, given: _Batch, u: jax.Array) -> Local:
 
     pairs = list(zip(problem.scales, u[given.owner].T, strict=True))
     values = [*(scale.value(x, jnp) for scale, x in pairs), *given.inputs]
-    found = jnp.array(map_rows(problem.device, row, values, problem.plan.options(True)))
-    fitted, *slopes = found.reshape(len(pairs) + 1, len(measured), -1)
-    slopes = [own * scale.slope(x, jnp) for own, (scale, x) in zip(slopes, pairs, strict=True)]
+    options = problem.plan.options(not problem.is_wide)
+    found = jnp.array(map_rows(problem.device, row, values, options))
+    found = found.reshape(len(pairs) + 1, len(measured), -1)
+    stretch = jnp.array([jnp.broadcast_to(scale.slope(x, jnp), x.shape) for scale, x in pairs])
+    fitted, slopes = found[:1], found[1:] * stretch[:, None]
     by = Segments(
         lambda x: jax.ops.segment_sum(x.T, given.owner, len(u), True).T,
         lambda x: x[..., given.owner],
     )
     if given.calibration is None:
-        terms = jnp.array([fitted - given.targets, *slopes]) * given.weights
+        terms = jnp.concatenate([fitted - given.targets, slopes]) * given.weights
     else:
-        model = jnp.array([fitted, *slopes])
+        model = jnp.concatenate([fitted, slopes])
         terms, prior = projected(model, given.targets, given.weights, given.calibration, by, jnp)[
             :2
         ]
-    sums = by.add(jnp.sum(terms[:, None] * terms, axis=2))
+    sums = by.add(_squares(terms))
     if given.calibration is not None:
-        sums += jnp.sum(prior[:, None] * prior, axis=2)
+        sums += _squares(prior)
     local = Local.of_sums(sums.T, jnp)
     local = local.plus(problem.priors(u, ~problem.shared, jnp))
     return local.plus(given.others.local(slice(None), u, jnp))
+
+
+def _squares(terms: jax.Array) -> jax.Array:
+    """[i, j, reading], summed over the gauges."""
+    if len(terms) > FEW + 1:
+        return jnp.einsum("iqr,jqr->ijr", terms, terms)
+    return jnp.sum(terms[:, None] * terms, axis=2)
 
 
 def search(problem: Problem, given: _Batch, starts: int = 1) -> Descent:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from slipsweep.fitting.posing.cube import Local, Objective
+from slipsweep.fitting.posing.cube import FEW, Local, Objective
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.searching import damped, on_device
 
 NOISE = 1e-3  # of the cost: a search that is stuck counts only if no neighbour is this much better
+MOST_CURVATURES = 1 << 22  # their entries, for all the trials in hand
 
 
 class Minimum(NamedTuple):
@@ -31,6 +32,12 @@ def refine(
     Each run of `starts` trials is one group's. A trial stops where it meets a better one.
     """
     movable = np.ones(u.shape, bool) if fixed is None else ~fixed
+    most = max(MOST_CURVATURES // u.shape[1] ** 2 // starts, 1) * starts
+    if len(u) > most:
+        parts = (slice(start, start + most) for start in range(0, len(u), most))
+        ends = [refine(problem, groups[x], u[x], ~movable[x], tolerance, starts) for x in parts]
+        whole: Minimum = jax.tree.map(lambda *x: np.concatenate(x), *ends)
+        return whole
     if isinstance(problem, Problem) and on_device.suits(problem):
         end = on_device.iterate(problem, groups, u, movable, tolerance, starts)
     else:
@@ -38,10 +45,18 @@ def refine(
     u, local, converged = end.u, end.local, end.converged
     doubted = np.flatnonzero(converged & (end.damping > damped.MOST_DAMPING))
     if doubted.size:
-        lowest = _lowest_nearby(problem, groups[doubted], u[doubted], movable[doubted])
+        at = groups[doubted], u[doubted], movable[doubted], local.at(doubted)
+        lowest = _lowest_nearby(problem, *at)
         floor = problem.floor[groups[doubted]]
         converged[doubted] = ~(lowest < (1 - NOISE) * local.cost[doubted] - 1e12 * floor)
     return Minimum(u, local, converged)
+
+
+def costs(problem: Objective, groups: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """Of any number of trials, whose curvatures are not kept."""
+    most = max(MOST_CURVATURES // u.shape[1] ** 2, 1)
+    parts = (slice(start, start + most) for start in range(0, len(u), most))
+    return np.concatenate([problem.local(groups[at], u[at]).cost for at in parts])
 
 
 def _on_host(
@@ -68,10 +83,15 @@ def _on_host(
 
 
 def _lowest_nearby(
-    problem: Objective, groups: np.ndarray, u: np.ndarray, movable: np.ndarray
+    problem: Objective, groups: np.ndarray, u: np.ndarray, movable: np.ndarray, local: Local
 ) -> np.ndarray:
-    """The least cost a little way along each unknown. It needs no slope, which a kink spoils."""
-    moves = np.concatenate([size * np.eye(u.shape[1]) for size in (-1e-3, -1e-5, 1e-5, 1e-3)])
+    """The least cost a little way along each unknown. It needs no slope, which a kink spoils.
+
+    Of many unknowns, only those that promise most are tried.
+    """
+    promise = movable * local.gradient**2 / (np.einsum("tii->ti", local.curvature) + 1e-300)
+    axes = np.eye(u.shape[1])[np.argsort(-promise, axis=1)[:, :FEW]]
+    moves = np.concatenate([size * axes for size in (-1e-3, -1e-5, 1e-5, 1e-3)], axis=1)
     trials = np.clip(u[:, None] + moves * movable[:, None], 0, 1).reshape(-1, u.shape[1])
-    cost = problem.local(np.repeat(groups, len(moves)), trials).cost
+    cost = costs(problem, np.repeat(groups, moves.shape[1]), trials)
     return np.fmin.reduce(cost.reshape(len(u), -1), axis=1)

@@ -9,8 +9,9 @@ from scipy.stats import qmc
 
 from slipsweep.compiler.xla import numerics
 from slipsweep.engine.compiling.code import Recipe, compile_once
+from slipsweep.fitting.posing.cube import FEW
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.searching.refine import refine
+from slipsweep.fitting.searching.refine import costs, refine
 
 STEPS_PER_UNKNOWN = 3
 _ADAM = optax.adam(0.03)
@@ -24,9 +25,9 @@ def _adam(u: Any, gradient: Any, state: Any) -> Any:
 def _screen(problem: Problem, groups: np.ndarray, points: np.ndarray, keep: int) -> Any:
     """Of `points` [group, point, unknown], each group's best few, and its lowest cost."""
     trials = np.repeat(groups, points.shape[1]), points.reshape(-1, points.shape[2])
-    costs = problem.local(*trials).cost.reshape(len(groups), -1)
-    best = np.argsort(costs, axis=1, kind="stable")[:, :keep, None]
-    return np.take_along_axis(points, best, axis=1), costs.min(axis=1)
+    found = costs(problem, *trials).reshape(len(groups), -1)
+    best = np.argsort(found, axis=1, kind="stable")[:, :keep, None]
+    return np.take_along_axis(points, best, axis=1), found.min(axis=1)
 
 
 def spread_points(count: int) -> np.ndarray:
@@ -45,8 +46,8 @@ def best_fits(
     u = starts.reshape(-1, starts.shape[2])
     fixed = np.broadcast_to(problem.shared, u.shape)
     ends = refine(problem, np.repeat(groups, starts.shape[1]), u, fixed, starts=starts.shape[1])
-    rivals, costs = ends.u.reshape(starts.shape), ends.local.cost.reshape(len(starts), -1)
-    return rivals[np.arange(len(groups)), np.argmin(costs, axis=1)], costs.min(axis=1), rivals
+    rivals, found = ends.u.reshape(starts.shape), ends.local.cost.reshape(len(starts), -1)
+    return rivals[np.arange(len(groups)), np.argmin(found, axis=1)], found.min(axis=1), rivals
 
 
 def _starting_points(problem: Problem, groups: np.ndarray, shared: np.ndarray) -> np.ndarray:
@@ -76,7 +77,7 @@ def _starting_points(problem: Problem, groups: np.ndarray, shared: np.ndarray) -
         state = jax.tree.map(lambda x: np.zeros(x.shape, x.dtype), jax.eval_shape(_ADAM.init, u))
         recipe = Recipe(lambda _: (jax.jit(_adam).lower(u, u, state), None), None, u.shape)
         adam = compile_once([problem.device], recipe).call
-        for _ in range(STEPS_PER_UNKNOWN * count):
+        for _ in range(STEPS_PER_UNKNOWN * min(count, FEW)):
             cost, gradient, _ = problem.local(groups, u)
             better = cost < lowest
             best[better], lowest[better] = u[better], cost[better]
