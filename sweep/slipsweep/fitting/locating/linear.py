@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-STEP = 0.8  # the prior standard deviation of a step, in the logarithm: a loss of 70 % is one
+STEP = 0.8  # the prior standard deviation of a step, about that of a loss of 70 %
 TRUST = 20  # Stated sigmas count as so many readings, where the residuals are larger.
 
 

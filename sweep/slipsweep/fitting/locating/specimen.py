@@ -1,7 +1,7 @@
 """One beam with its stretches: the model at a point, and the best fit for a set of steps.
 
-A stretch of stiffness k is sought as ln(k + c), where c is a share of the sound level. Zero is then
-near, and the beam's response is close to linear all the way down to it.
+A stretch of stiffness k is sought as ln(k + c), where c is a share of the sound level, so that zero
+is near. That share is the one for which the beam responds most nearly in proportion.
 """
 
 from typing import NamedTuple
@@ -10,16 +10,21 @@ import numpy as np
 
 from slipsweep.fitting.locating.linear import STEP, TRUST, Block, Linear, eliminated
 from slipsweep.fitting.locating.noise import Noise, Sheet
+from slipsweep.fitting.locating.scan import window
 from slipsweep.fitting.posing.cube import Local, Scale
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.searching.refine import refine
 from slipsweep.study.parameters.kinds import Unknown
 
-JOINT_SHIFT, LAYER_SHIFT = 0.3, 0.05
+SHIFTS, USUAL_SHIFT = np.geomspace(0.01, 3, 30), 0.3
+WEAK, WEAK_STEP = (
+    0.1,
+    1.5 * STEP,
+)  # Whatever the shift, a fall to this share is a step of this size.
 SOFTEST_LAYER = 1e-6  # of the sound level, since E must stay above zero
 APART = 1e-8  # Between zones that are exactly equal, the exact solver gives wrong slopes.
 SOUND_SHARE = 0.3  # The sound level is the highest that so much of the beam reaches.
-NEAR, ALIKE = 0.25, 0.02  # in ln: of the largest difference from that level, and at the least
+NEAR, ALIKE = 0.25, 0.02  # of the largest difference from that level, and the least step
 
 
 class Specimen:
@@ -42,14 +47,34 @@ class Specimen:
         self.values, self.scales = even[self.owner], list(problem.scales)
         self.sound = np.ones(len(self.owner), bool)
         self._solved = np.empty(0), np.empty(0)
+        self._shifts = [USUAL_SHIFT] * len(blocks)
+        self.spans = np.ones(len(self.owner))  # of each stretch's range, in the units of a step
+        self._rescale()
+
+    def straighten(self, noise: Noise) -> None:
+        """Choose each shift from what a weak window does, as against what its slopes promise."""
+        u = self.u
+        before = self.terms(u)
+        for i, block in enumerate(self.blocks):
+            at, weak = block.at[window(block) :][: window(block)], u.copy()
+            scale, level = self.scales[at[0]], self.values[at[0]]
+            weak[at] = scale.place(max(WEAK * level, scale.low))
+            left = scale.value(weak[at[0]]) / level
+            change = (self.terms(weak)[:, 1] - before[:, 1]) / noise.sigma
+            slope = before[:, 3 + at].sum(axis=1) * level / scale.slope(u[at[0]]) / noise.sigma
+            found = change @ slope / (slope @ slope)
+            misses = np.abs((1 + SHIFTS) * np.log((left + SHIFTS) / (1 + SHIFTS)) - found)
+            if np.isfinite(found) and left < 0.9:
+                self._shifts[i] = SHIFTS[np.argmin(misses)]
         self._rescale()
 
     def _rescale(self) -> None:
-        for block in self.blocks:
+        for block, shift in zip(self.blocks, self._shifts, strict=True):
             own = self.unknowns[self.owner[block.at[0]]]
             level = max(self.values[block.at][self.sound[block.at]].mean(), 1e-6 * own.high)
             low = max(own.low, SOFTEST_LAYER * level * block.in_layer)
-            scale = Scale(low, own.high, level * (LAYER_SHIFT if block.in_layer else JOINT_SHIFT))
+            scale = Scale(low, own.high, level * shift)
+            self.spans[block.at] = scale.span * WEAK_STEP / np.log((1 + shift) / (WEAK + shift))
             self.values[block.at] = np.clip(self.values[block.at], low, own.high)
             for i in block.at:
                 self.scales[i] = scale
@@ -105,7 +130,7 @@ class Specimen:
         for block in self.blocks:
             own = np.zeros((len(block.at) - 1, len(self.owner)))
             own[:, block.at] = np.triu(np.ones((len(own), len(block.at))), 1)
-            found.append(own / self.scales[block.at[0]].span)
+            found.append(own / self.spans)
         return np.vstack(found)
 
     def linear(self, used: int) -> tuple[Linear, list[Noise]]:
@@ -132,18 +157,24 @@ class Specimen:
         spread = 1.0 * (plateau == np.arange(starts.sum())[:, None])
         changes = np.zeros((0, len(plateau)))
         for block in self.blocks:
-            own = np.diff(np.eye(len(plateau))[block.at], axis=0) * self.scales[block.at[0]].span
+            own = np.diff(np.eye(len(plateau))[block.at], axis=0) * self.spans
             changes = np.vstack([changes, own / size])
         objective = _Plateaus(self, noise, spread, spread @ changes.T @ changes @ spread.T)
         start = spread @ self.u / spread.sum(axis=1)
         end = refine(objective, np.zeros(1, int), start[None], tolerance=1e-5)
         if np.isfinite(end.local.cost[0]):
-            self.values = self.values_at(end.u[0] @ spread)
+            self.move(end.u[0] @ spread)
+            self._rescale()
+
+    def cost(self, u: np.ndarray, noise: Noise) -> float:
+        return float(self.sums(self.terms(u), u, noise)[0][0, 0])
+
+    def move(self, u: np.ndarray) -> None:
+        self.values = self.values_at(u)
         for block in self.blocks:
-            own = self.u[block.at] * self.scales[block.at[0]].span
+            own = (u * self.spans)[block.at]
             away = np.abs(own - np.quantile(own, 1 - SOUND_SHARE, method="lower"))
             self.sound[block.at] = away <= max(NEAR * min(away.max(), STEP), ALIKE)
-        self._rescale()
 
 
 class _Plateaus(NamedTuple):

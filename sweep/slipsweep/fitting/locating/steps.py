@@ -17,7 +17,7 @@ from slipsweep.fitting.locating.scan import likely_steps, window
 CHAINS, SWEEPS, DISCARDED = 48, 7, 4
 FEWEST_SLOTS, MOST_SLOTS = 10, 32
 STRAY = 12.0  # in the log of the posterior: a chain that lags so far at first is replaced
-BELOW = 0.03  # of the cube: how far a profile may pass its lower bound, before it is cut off there
+BELOW = 0.1 * STEP  # how far a profile may pass its lower bound, before it is cut off there
 
 
 class States(NamedTuple):
@@ -106,10 +106,11 @@ def sample(
     linear: Linear,
     blocks: list[Block],
     origin: np.ndarray,
+    spans: np.ndarray,
     start: np.ndarray,
     random: np.random.Generator,
 ) -> States:
-    """`origin` is the point about which the model is linear, and `start` has its steps."""
+    """The model is linear about `origin`, whose steps are `start`. `spans` turn u into steps."""
     now = _first_states(linear, blocks, start)
     stretches, count = np.concatenate([x.at for x in blocks]), linear.freedom + linear.trust
     weights, below = np.zeros((CHAINS, linear.steps + 2)), np.full(CHAINS, np.inf)
@@ -119,7 +120,7 @@ def sample(
             new = now._replace(slots=_proposed(linear, now, slot, random))
             sizes, gain = _sizes(_among(linear, new, new.slots), _pull(linear, new), random)
             drawn = _weights(linear, new.slots, sizes)
-            least = (origin + _points(linear, now.kind, drawn))[:, stretches].min(axis=1)
+            least = ((origin + _points(linear, now.kind, drawn)) * spans)[:, stretches].min(axis=1)
             # Refusing what passes the bound keeps the chain on the prior that is cut off there.
             taken = -least <= np.maximum(below, BELOW)
             weights[taken], below[taken] = drawn[taken], -least[taken]

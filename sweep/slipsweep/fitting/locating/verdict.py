@@ -77,7 +77,9 @@ class Wording:
         self.level = float(self.scale.value(self.weights @ specimen.u))
         self.edges = np.linspace(0, length, len(block.at) + 1)
         # The loss that each window would show, if the beam were sound.
-        left = self.weights @ specimen.u - found.scan.seen[self.number] / self.scale.span
+        left = (
+            self.weights @ specimen.u - found.scan.seen[self.number] / specimen.spans[block.at[0]]
+        )
         self.losses = 1 - self.scale.value(np.maximum(left, -1)) / max(self.level, 1e-300)
 
     def _shown(self, value: float) -> str:
