@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from slipsweep.errors import StudyError, warn
 from slipsweep.study.frames import with_frame
 from slipsweep.study.from_file import load, load_planned, with_readings
+from slipsweep.study.lookup.extracts import running_into
 from slipsweep.study.study import Study
 
 if TYPE_CHECKING:
@@ -41,7 +42,8 @@ def run(
     scheduler: str | None = None,
 ) -> "Summary":
     """Sweep a study into the folder `dir` as Parquet, or carry on a run that stopped there."""
-    study = _study(study)
+    with running_into(Path(dir), overwrite):
+        study = _study(study)
     from slipsweep.engine.running.sweep import sweep
 
     return sweep(

@@ -25,7 +25,7 @@ def draw_pairs(draws: pd.DataFrame, units: Mapping[str, Unit]) -> Figure:
     logs = {name: low > 0 and high > 30 * low for name, (low, high) in ends.items()}
     for row, column in zip(*np.tril_indices(count), strict=True):
         y, x = names[row], names[column]
-        panel = styled(figure.add_subplot(count, count, row * count + column + 1))
+        panel = styled(figure.add_subplot(count, count, int(row * count + column + 1)))
         if row == column:
             edges = (np.geomspace if logs[x] else np.linspace)(ends[x][0], ends[x][1], 41)
             panel.hist(values[x], list(edges), color="C0")

@@ -257,7 +257,8 @@ class Study:
     def require_known(self) -> None:
         for name in self.unknowns:
             raise StudyError(
-                "is unknown. Give it a value, or find it with slipsweep fit.",
+                "is unknown. Give it a value, or find it with slipsweep fit. Before the test, use "
+                "slipsweep plan.",
                 f"parameters.{name}",
                 self.path,
             )

@@ -17,14 +17,13 @@ def starts(campaign: Campaign) -> np.ndarray:
     shape, shared, found = (*campaign.used.shape, len(campaign.parts)), campaign.shared, []
     values, sure = np.full(shape, 0.5), np.zeros(shape)
     for i, part in enumerate(campaign.parts):
-        alone, at = part.member.alone, np.ix_(part.groups, part.columns, [i])
+        alone, at = part.member.alone, np.ix_(part.groups, part.columns, np.array([i]))
         values[at] = np.nan_to_num(alone.best.u, nan=0.5)[..., None]
         sure[at] = 1e-12 + 1 / np.einsum("tii->ti", alone.covariance)[..., None]
     for own, mean in zip(campaign.series.own, campaign.series.mean, strict=True):
-        for i in np.flatnonzero(sure[:, own].any(axis=0)):
-            at = sure[:, own, i] > 0
-            values[at, mean, i] = np.median(values[at, own, i])
-            sure[at, mean, i] = np.minimum(sure[at, own, i], 1e3)
+        for i in np.flatnonzero(sure[:, own].any(axis=0)).tolist():
+            values[:, mean, i] = np.median(values[sure[:, own, i] > 0, own, i])
+            sure[:, mean, i] = np.minimum(sure[:, own, i], 1e3)
     for favour in [*1 + 1e200 * np.eye(shape[2]), 1.0]:
         say = sure * favour
         u = np.take_along_axis(values, np.argmax(say, axis=2)[..., None], 2)[..., 0]

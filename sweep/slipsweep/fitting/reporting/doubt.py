@@ -120,7 +120,7 @@ class Doubt:
         labels = np.take(self.posed.groups, groups)
         if len(self.posed.groups) > 1 and set(self.kinds.values()) == {"one"}:
             groups, labels = groups[:1], np.array([ALL])[: len(groups)]
-        columns, extra = {}, {}
+        columns, extra = {}, dict[str, np.ndarray]()
         for name, kind in self.kinds.items():
             i = names.index(name)
             if kind == "one":
@@ -130,9 +130,9 @@ class Doubt:
                 continue
             own = np.where(used[groups, i, None], values[groups, :, i], np.nan)
             if kind == "series":
-                means, spreads = values[groups, :, names.index(name + MEAN)], sample.spreads
+                means = values[groups, :, names.index(name + MEAN)]
                 own = np.where(used[groups, names.index(name + MEAN), None], means, own)
-                cov = np.sqrt(np.expm1(spreads[:, len(extra) // 2] ** 2))
+                cov = np.sqrt(np.expm1(sample.spreads.T[len(extra) // 2] ** 2))
                 extra |= {name + MEAN: means.ravel(), f"{name}.cov": np.tile(cov, len(groups))}
             columns[name] = own.ravel()
         table = pd.DataFrame(columns | extra)

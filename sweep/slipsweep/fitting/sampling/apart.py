@@ -71,7 +71,7 @@ def _rounds(
     leads = np.argsort(-np.einsum("tii->it", target.covariance), axis=0)[:MOST_LEADS]
     ridge = Ridge(target, leads[0], NODES[0], max(30, 10 * size))
     at_once = max(MOST_CELLS // (CHAINS * count * size**2), 1)
-    left, swept = chains.WARMING + KEPT, []
+    left, swept = chains.WARMING + KEPT, list[np.ndarray]()
     while len(swept) < left:
         swept += first.follow(random, ridge, min(at_once, left - len(swept)))
     states = np.array(swept[-KEPT:])

@@ -10,7 +10,7 @@ from slipsweep.fitting.posing.problem import Linearised, Problem
 from slipsweep.fitting.searching.refine import Minimum, refine
 from slipsweep.fitting.searching.scatter import freedom_of, freedom_of_scatter, rough, scatter
 from slipsweep.fitting.searching.search import best_fits
-from slipsweep.fitting.searching.shared import Reduced, first_values
+from slipsweep.fitting.searching.shared import Reduced, shared_start
 
 REWEIGHTINGS = 12
 
@@ -55,8 +55,9 @@ class Start(NamedTuple):
 
 def searched(problem: Problem) -> Start:
     groups, problem.others = np.arange(len(problem.groups)), None
-    first = first_values(problem) if problem.shared.any() else np.empty(0)
-    u, _, rivals = best_fits(problem, groups, np.tile(first, (len(groups), 1)))
+    if problem.shared.any():
+        return Start(*shared_start(problem))
+    u, _, rivals = best_fits(problem, groups, np.empty((len(groups), 0)))
     return Start(u, rivals)
 
 
@@ -74,7 +75,7 @@ def estimate(problem: Problem, start: Start | None = None, roughly: bool = False
     reduced = Reduced(problem, groups, u)
     if shared.any():
         joint, u = (reduced, reduced.least()), reduced.u
-    for _ in range(rounds):
+    for _ in range(rounds if unstated.any() or not joint else 0):
         own = (rough if roughly else scatter)(problem, problem.linearised(u))
         use = unstated & (problem.pooled(1 * enough) > 0) & np.isfinite(own)
         before = problem.sigma

@@ -11,7 +11,7 @@ import numpy as np
 
 from slipsweep.fitting.posing.cube import Local, Penalty
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.searching.damped import LONGEST_STEP
+from slipsweep.fitting.searching.damped import LONGEST_STEP, MEETING
 from slipsweep.fitting.searching.posed import Posed
 from slipsweep.fitting.searching.refine import Minimum, refine
 from slipsweep.fitting.searching.search import best_fits, spread_points
@@ -19,6 +19,7 @@ from slipsweep.fitting.searching.search import best_fits, spread_points
 SCREENED_GROUPS = 16
 SCREENED_POINTS = 32
 STARTS = 3
+MANY = 1000
 ONE = np.zeros(1, int)
 
 
@@ -95,10 +96,37 @@ class Reduced:
         return Minimum(found.u, local, found.converged & whole.converged[0]), penalty
 
 
-def first_values(problem: Problem) -> np.ndarray:
-    """The best shared values for a few of the groups, with no guess."""
-    count, columns = len(problem.groups), np.flatnonzero(problem.shared)
-    groups = np.unique(np.linspace(0, count - 1, SCREENED_GROUPS).round().astype(int))
+def shared_start(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's u, with no guess, and where its starts ended [group, start, unknown].
+
+    Of very many, a few are searched in full. If each has but one good valley, the others start
+    from where they ended, and only those that then look unlike them are searched in full too.
+    """
+    groups, shared = np.arange(len(problem.groups)), problem.shared
+    few = np.unique(np.linspace(0, groups[-1], SCREENED_GROUPS).round().astype(int))
+    first = np.tile(_first_values(problem, few), (len(groups), 1))
+    if len(groups) <= MANY:
+        return best_fits(problem, groups, first)[::2]
+    known, costs, ends = best_fits(problem, few, first[few])
+    theirs = problem.local(few.repeat(ends.shape[1]), ends.reshape(-1, len(shared))).cost
+    far = np.abs(ends - known[:, None]).max(axis=2) > MEETING
+    if np.any(far & (theirs.reshape(far.shape) < 10 * costs[:, None])) or np.isinf(costs).any():
+        return best_fits(problem, groups, first)[::2]
+    u = np.tile(middle := np.median(known, axis=0), (len(groups), 1))
+    # The shared values will move again, so these need not be found finely.
+    u, local, converged = refine(problem, groups, u, np.broadcast_to(shared, u.shape), 0.1)
+    rivals, misses = u[:, None].repeat(ends.shape[1], axis=1), local.cost / problem.sizes
+    near = np.abs(u - middle) <= np.ptp(known, axis=0) + MEETING
+    inside = np.all(near & ((u > 0) & (u < 1) | shared), axis=1)
+    usual = 5 * np.median(costs / problem.sizes[few])
+    if (odd := np.flatnonzero(~(converged & inside & (misses <= usual)))).size:
+        u[odd], _, rivals[odd] = best_fits(problem, odd, first[odd])
+    return u, rivals
+
+
+def _first_values(problem: Problem, groups: np.ndarray) -> np.ndarray:
+    """The best shared values for these groups."""
+    columns = np.flatnonzero(problem.shared)
     points = spread_points(len(columns))[: SCREENED_POINTS if (~problem.shared).any() else None]
     for j, i in enumerate(columns):
         if (likely := list(problem.unknowns.values())[i].likely) is not None:
