@@ -22,6 +22,7 @@ import everyday
 import general
 import layups
 import optimum
+import posterior
 import release
 import reliability
 import shear_deformable
@@ -45,6 +46,7 @@ COMPARISONS = {
     "nailed-beam": general.nailed_beam,
     "bridge": general.bridge,
     "fit": specimens.fits,
+    "posterior": posterior.draws,
     "span-table": decisions.span_table,
     "optimum": optimum.optima,
     "reliability": reliability.indices,
@@ -67,6 +69,7 @@ PACKAGES = (
     "numba",
     "openseespy",
     "pystra",
+    "emcee",
 )
 RESULTS = Path("results")
 

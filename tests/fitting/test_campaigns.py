@@ -166,6 +166,7 @@ def test_other_refusals():
             slipsweep.fit(studies, data)
 
 
+@pytest.mark.slow
 def test_the_bundled_campaign(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
@@ -186,6 +187,9 @@ def test_the_bundled_campaign(tmp_path, monkeypatch):
     assert slipsweep.solve(folder / "study-2/fitted.toml", 9).values["w"] == pytest.approx(
         pd.read_csv("campaign-beam.csv", header=1)["w [mm]"][9] / 1e3, rel=0.01
     )
+    call("run campaign-spans.toml -o spans")
+    spans = slipsweep.read("spans", fractile=0.05)
+    assert len(spans) == 12 and (spans["L"] < slipsweep.read("spans", fractile=0.5)["L"]).all()
     # Nothing of that fit stays beside a later one.
     monkeypatch.setattr("slipsweep.fitting.reporting.doubt.ALLOWED", 0)
     assert "Add --draws" in call("fit campaign-push-outs.toml -o campaign-fit --overwrite")

@@ -92,6 +92,28 @@ def test_groups_with_a_shared_unknown():
     assert_follows(two["a"], a, second * first.sum(axis=0))
 
 
+def test_a_polynomial_does_not_stand_in_for_a_kink():
+    x, y = np.array([1.0, 2.0]), np.array([1.0, 2.0])
+    draws = formula("max(a, 6 * a - 5.5) * x", x, y, 0.3, a={"fit": [-3, 3]}).draws
+    a = np.linspace(-3, 3, 20001)
+    assert_follows(draws["a"], a, stats.norm.pdf(np.maximum(a, 6 * a - 5.5), 1, 0.3 / 5**0.5))
+
+
+def test_very_many_groups_find_a_shared_unknown_and_their_own_valleys():
+    random, x = np.random.default_rng(0), np.linspace(0.5, 3, 6)
+    a = np.append(np.exp(random.normal(0, 0.1, 1100)), [30.0, 0.03])[random.permutation(1102)]
+    y = random.normal(np.sqrt(a[:, None] * x) + 0.4, 0.01)
+    unknowns = {"a": {"fit": [0.01, 100]}, "b": {"fit": [-1, 1], "shared": True}}
+    fit = formula(
+        "sqrt(a * x) + b", np.tile(x, 1102), y.ravel(), 0.01, np.arange(1102).repeat(6), **unknowns
+    )
+    rows = np.column_stack([np.kron(np.eye(1102), np.sqrt(x)[:, None]), np.ones(y.size)])
+    best = np.linalg.solve(rows.T @ rows, rows.T @ y.ravel())
+    found = fit.estimates["value"].to_numpy().reshape(-1, 2)
+    assert found[:, 0] == pytest.approx(best[:-1] ** 2, rel=1e-5)
+    assert found[:, 1] == pytest.approx(best[-1], rel=1e-5)
+
+
 def test_groups_that_share_everything_have_one_set_of_draws():
     x, group = np.tile([1.0, 2.0], 2), [1, 1, 2, 2]
     draws = formula(

@@ -60,6 +60,15 @@ def test_zones_of_one_stiffness_change_nothing_wherever_they_end(layers):
     assert np.allclose(found[1], expected[1], rtol=1e-9, atol=0)
 
 
+def test_slopes_by_one_of_two_equal_zones_match_finite_differences():
+    def answers(k):
+        beam = with_zones(two_layers(k[0], [Uniform(1e3)]), Zone(1.5, k[1]))
+        state = continuous.solve(beam).at(0.7)
+        return jnp.array([state.slip[0], state.deflection[-1]])
+
+    check_gradients(jax.jit(answers), np.array([[5e7, 5e7]]), np.array([[1e5, 1e5]]))
+
+
 def uneven(kind, k, a):
     if kind == "zones and connectors":
         beam = stack([k, k / 3], loads(7.0, a), supports=("pinned", "pinned", "free"))

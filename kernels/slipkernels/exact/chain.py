@@ -26,6 +26,7 @@ from slipkernels.exact.stretches import Stretch, last_apart
 from slipkernels.numerics import elimination
 from slipkernels.numerics.elimination import product
 from slipkernels.numerics.scalars import Scalar, is_zero
+from slipkernels.numerics.tracing import with_gradient_of
 
 # A joint with no stiffness gets this much of its section's, which fixes its mean slip.
 FAINT = 1e-30
@@ -158,9 +159,8 @@ class _Sweep:
                 force = (hold.soft * self.unit[i] - sign * hold.firm * motion) * over
                 rows = self._given(rows, force[None], i)
         # Fused with a product, the difference of two equal shares would be its rounding.
-        added = jnp.where(old == new, 0.0, old - new)[:, None] * rows[-1] + new[:, None] * (
-            rows[-1] - self.unit[1]
-        )
+        change = jnp.asarray(with_gradient_of(jnp.where(old == new, 0.0, old - new), old - new))
+        added = change[:, None] * rows[-1] + new[:, None] * (rows[-1] - self.unit[1])
         if node.slips is not None:
             added += node.slips[:, None] * self.unit[2 : self.m]
         return rows[:count] + jnp.pad(added, ((2, count - self.m), (0, 0))), rows[count:]

@@ -65,7 +65,7 @@ def fit(
     if sample is None:
         print(
             "Draws from the posterior would take over half as long again. Add --draws for them."
-            + " Without them, predictions are to first order." * found._doubt.predicts
+            + " Without them, predictions have rough limits or none." * found._doubt.predicts
         )
     fitted = " and ".join(str(folder / "fitted.toml") for _, folder in folders(found, output))
     print(f"Results are in {output}, with the fitted study in {fitted}")

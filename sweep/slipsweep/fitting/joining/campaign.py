@@ -6,7 +6,7 @@ groups are one more. A series has a further unknown, its mean, which those studi
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from slipsweep.errors import StudyError
 from slipsweep.fitting.joining.agreed import is_grouped
 from slipsweep.fitting.joining.members import Member
 from slipsweep.fitting.joining.series import Linearised, Series
-from slipsweep.fitting.posing.cube import Local, Penalty, Scale
-from slipsweep.fitting.posing.problem import Problem
+from slipsweep.fitting.posing.cube import Local, Penalty, Scale, priors
 from slipsweep.study.parameters.kinds import Unknown
 from slipsweep.study.study import Study
 
@@ -88,7 +87,7 @@ class Campaign:
             raise StudyError(message, f"parameters.{name}.shared", study.path)
         self.sound = members.sum(axis=0) >= 2
         members[:, ~self.sound] = self.used[:, own[~self.sound]]
-        spans = [self.scales[i].slope(1.0) / self.scales[i].high for i in own]
+        spans = [self.scales[i].span for i in own]
         return Series(own, mean, np.array(spans), members)
 
     @property
@@ -100,8 +99,7 @@ class Campaign:
         return sum(part.member.problem.solved for part in self.parts)
 
     def priors(self, u: np.ndarray, chosen: np.ndarray) -> Local:
-        me: Any = self
-        return Problem.priors(me, u, chosen)
+        return priors(self.scales, self.unknowns.values(), u, chosen, np)
 
     def apart(self, groups: np.ndarray, u: np.ndarray) -> Local:
         """Without the series."""

@@ -4,10 +4,13 @@ A trial is one group at one point u. Its coordinates run from 0 to 1 between eac
 """
 
 import operator
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+
+from slipsweep.study.parameters.kinds import Unknown
 
 FEW = 8  # More unknowns than this are handled as arrays.
 
@@ -66,6 +69,19 @@ class Local(NamedTuple):
         solved = xp.isfinite(xp.einsum("tii->t", sums))
         sums = xp.where(solved[:, None, None], sums, 0.0)
         return Local(xp.where(solved, sums[:, 0, 0], xp.inf), sums[:, 0, 1:], sums[:, 1:, 1:])
+
+
+def priors(
+    scales: Sequence[Scale], unknowns: Iterable[Unknown], u: Any, chosen: np.ndarray, xp: ModuleType
+) -> Local:
+    """Each prior of the chosen unknowns is one more reading."""
+    misses, slopes = [], []
+    for x, scale, unknown, on in zip(u.T, scales, unknowns, chosen, strict=True):
+        mean, sd = unknown.prior if on and unknown.prior else (0.0, np.inf)
+        misses.append((scale.value(x, xp) - mean) / sd)
+        slopes.append(xp.broadcast_to(scale.slope(x, xp) / sd, x.shape))
+    miss, slope = xp.stack(misses, axis=1), xp.stack(slopes, axis=1)
+    return Local(xp.sum(miss**2, axis=1), miss * slope, slope[..., None] ** 2 * xp.eye(len(chosen)))
 
 
 def products(terms: np.ndarray, starts: np.ndarray) -> np.ndarray:

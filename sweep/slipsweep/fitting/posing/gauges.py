@@ -8,6 +8,8 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 FREE = 1e120  # the variance of a gain that is fitted
 
 
@@ -53,6 +55,10 @@ def projected(
 ) -> Projected:
     """`model` has the outputs and then their slopes."""
     model = model * by.spread(own.sign)
+    if isinstance(own.variance, np.ndarray) and not own.variance.any():  # Half the work, then.
+        model[0] -= targets
+        terms, means = centred(model, weights, own.offset, by, xp)
+        return Projected(terms, 0 * means, 1 + own.variance, -means[0])
     terms, means = centred(
         xp.concatenate([model[:1] - targets, model]), weights, own.offset, by, xp
     )

@@ -11,7 +11,8 @@ import numpy as np
 from slipsweep.engine.devices import find_devices, for_size
 from slipsweep.engine.plan import Plan
 from slipsweep.engine.solving.batch import Batched, TrialRows, most_rows
-from slipsweep.fitting.posing.cube import FEW, Local, Penalty, Scale, products
+from slipsweep.engine.threads import for_each
+from slipsweep.fitting.posing.cube import FEW, Local, Penalty, Scale, priors, products
 from slipsweep.fitting.posing.gauges import Segments, centred, projected
 from slipsweep.fitting.posing.readings import GaugeReadings
 from slipsweep.fitting.posing.references import as_gauges_read
@@ -22,6 +23,7 @@ from slipsweep.study.study import Study
 
 # Readings handled at once, and the outputs and slopes of them all. These bound memory.
 MOST_AT_ONCE, MOST_NUMBERS = 1 << 18, 1 << 23
+LARGEST_CALL = 8192  # on a CPU, since a search makes many calls that it does not fill
 
 
 def readings_at_once(readings: int, rows_of_a_sweep: int) -> int:
@@ -99,6 +101,8 @@ class Problem(GaugeReadings):
         self.others: Penalty | None = None
         self._floor = np.empty(0), np.empty(0)  # with the sigma that it is for
         self.at_once = readings_at_once(len(self.group), most_rows(self.plan, device))
+        if self.device.platform == "cpu":
+            self.at_once = min(self.at_once, LARGEST_CALL)
         numbers = (len(self.scales) + 1) * len(self.outputs)
         self._most = max(min(MOST_AT_ONCE, MOST_NUMBERS // numbers), 1)
         if self.is_wide and self.device.platform == "cpu":
@@ -163,18 +167,7 @@ class Problem(GaugeReadings):
         return self._floor[1]
 
     def priors(self, u: Any, chosen: np.ndarray, xp: ModuleType = np) -> Local:
-        """Each prior of the chosen unknowns is one more reading."""
-        misses, slopes = [], []
-        for x, scale, unknown, on in zip(
-            u.T, self.scales, self.unknowns.values(), chosen, strict=True
-        ):
-            mean, sd = unknown.prior if on and unknown.prior else (0.0, np.inf)
-            misses.append((scale.value(x, xp) - mean) / sd)
-            slopes.append(xp.broadcast_to(scale.slope(x, xp) / sd, x.shape))
-        miss, slope = xp.stack(misses, axis=1), xp.stack(slopes, axis=1)
-        return Local(
-            xp.sum(miss**2, axis=1), miss * slope, slope[..., None] ** 2 * xp.eye(len(chosen))
-        )
+        return priors(self.scales, self.unknowns.values(), u, chosen, xp)
 
     def linearised(self, u: np.ndarray) -> Linearised:
         """For u [group, unknown]."""
@@ -220,27 +213,50 @@ class Problem(GaugeReadings):
         found = self._batched([*np.repeat(values[:, None], len(readings), axis=1), *inputs])
         return found.reshape(len(values) + 1, len(self.measured), -1)
 
+    def _weighted(
+        self, groups: np.ndarray, u: np.ndarray, terms: slice
+    ) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """These of the residual and its slopes, those of the gains, and where each trial starts."""
+        sizes, reading = self.sizes[groups], self.readings_of(groups)
+        found = self._model(u, sizes, [column[reading] for column in self.inputs.values()])[terms]
+        targets, starts = self.targets.take(reading, axis=1), np.cumsum(sizes) - sizes
+        weights = (self.present / self.sigma).take(reading, axis=1)
+        if self.is_calibrated:
+            found[0] -= targets
+            found *= weights
+            return found, None, starts
+        by = Segments(lambda x: np.add.reduceat(x, starts, -1), lambda x: np.repeat(x, sizes, -1))
+        return *projected(found, targets, weights, self.calibration.at(groups), by, np)[:2], starts
+
+    def cost(self, groups: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """That of `local`, for very many trials: in pieces that stay in a core's cache."""
+        found = np.empty(len(groups))
+        most = max(LARGEST_CALL // int(self.sizes[groups].max(initial=1)), 1)
+
+        def work(start: int, _: object = None) -> None:
+            at = slice(start, start + most)
+            with np.errstate(all="ignore"):
+                terms, prior, starts = self._weighted(groups[at], u[at], slice(1))
+            found[at] = products(terms, starts)[:, 0, 0]
+            found[at] += 0 if prior is None else np.sum(prior[0] ** 2, axis=0)
+
+        starts = range(0, len(groups), most)
+        if len(starts) > 1:
+            for_each(starts, work, None if self.device.platform == "cpu" else 2)
+        else:
+            list(map(work, starts))
+        if np.any(self.believed & ~self.shared):
+            found += self.priors(u, ~self.shared).cost
+        found += self.others.local(groups, u).cost if self.others else 0
+        return np.where(np.isnan(found), np.inf, found)
+
     def local(self, groups: np.ndarray, u: np.ndarray) -> Local:
         sizes = self.sizes[groups]
         if len(groups) > 1 and sizes.sum() > self._most:
             half = len(groups) // 2
             parts = self.local(groups[:half], u[:half]), self.local(groups[half:], u[half:])
             return Local(*map(np.concatenate, zip(*parts, strict=True)))
-        starts, reading = np.cumsum(sizes) - sizes, self.readings_of(groups)
-        inputs = [column[reading] for column in self.inputs.values()]
-        found = self._model(u, sizes, inputs)
-        targets = self.targets.take(reading, axis=1)
-        weights, prior = (self.present / self.sigma).take(reading, axis=1), None
-        if self.is_calibrated:
-            found[0] -= targets
-            found *= weights
-        else:
-            by = Segments(
-                lambda x: np.add.reduceat(x, starts, -1), lambda x: np.repeat(x, sizes, -1)
-            )
-            found, prior = projected(found, targets, weights, self.calibration.at(groups), by, np)[
-                :2
-            ]
+        found, prior, starts = self._weighted(groups, u, slice(None))
         sums, stretch = products(found, starts), np.vstack([np.ones(len(u)), self._stretch(u)]).T
         if prior is not None:
             sums += products(prior, np.arange(len(u)))

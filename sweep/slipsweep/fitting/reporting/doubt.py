@@ -26,6 +26,7 @@ Kind = Literal["one", "each", "series", "along"]
 # Work is counted, not timed, so that a fit always writes the same files. Its unit is about a
 # nanosecond of one core. Unasked, draws may take this much, and half of the fit's own.
 ALLOWED = 8e8
+PER_UNKNOWN = 3e6  # of one group: the chains' own work
 MOST_NUMBERS = 2e8
 
 
@@ -41,14 +42,14 @@ class Share(NamedTuple):
     def work(self) -> float:
         """Of solving one reading with its slopes."""
         problem = self.problem
-        return (1 + len(problem.scales)) * (10 * problem.plan.cost + 10 * len(problem.gauges))
+        return (1 + len(problem.scales)) * 20 * (problem.plan.cost + len(problem.gauges))
 
 
 @dataclass
 class Doubt:
     posed: Posed
     shares: Sequence[Share]
-    kinds: dict[str, Kind]  # of each unknown that has a column
+    kinds: dict[str, Kind]  # of each unknown
     draw: Callable[[Meter], Sample]
     sweeps: int  # how often that solves each reading, at least
     best: np.ndarray  # [group, unknown]; NaN where there is none
@@ -65,6 +66,7 @@ class Doubt:
             allowed += share.problem.solved * share.work / 2
             if unmeasured(share.problem.study):
                 allowed -= DRAWS * len(distinct_readings(share.problem)[0]) * share.work / 3
+        allowed -= self.best.size * PER_UNKNOWN
         if self.sweeps * each.sum() > allowed:
             return None
         if self.best.size * DRAWS > MOST_NUMBERS:
@@ -118,10 +120,12 @@ class Doubt:
         drawn = np.isfinite(values[:, 0, 0])
         groups = np.flatnonzero(drawn)
         labels = np.take(self.posed.groups, groups)
-        if len(self.posed.groups) > 1 and set(self.kinds.values()) == {"one"}:
+        if len(self.posed.groups) > 1 and set(self.kinds.values()) <= {"one", "along"}:
             groups, labels = groups[:1], np.array([ALL])[: len(groups)]
         columns, extra = {}, dict[str, np.ndarray]()
         for name, kind in self.kinds.items():
+            if kind == "along":  # Each of its stretches has a column.
+                continue
             i = names.index(name)
             if kind == "one":
                 source = np.argmax(drawn & used[:, i]) if any(drawn & used[:, i]) else None

@@ -62,9 +62,9 @@ def write_fit(fit: Fit, path: Path, sample: Sample | None) -> None:
     _clear(path)
     about = {"unknowns": doubt.kinds, "draws": doubt.state}
     studies = [member._study for member, _ in own]
-    si = {name: x.si_unit(name) for x in studies for name in x.unknowns if x.si_unit(name)}
-    si = dict.fromkeys(doubt.kinds, "") | si
-    si |= {name: si.get(name.partition("[")[0], "") for name in doubt.posed.unknowns if "[" in name}
+    si = dict.fromkeys(doubt.kinds, "")
+    for study in (share.problem.study for share in doubt.shares):
+        si |= {name: study.si_unit(name) or si[name] for name in study.unknowns}
     si |= {name + MEAN: unit for name, unit in si.items()}
     if fit._members:
         _write_mark(studies, path, about | {"studies": list(fit._members)})

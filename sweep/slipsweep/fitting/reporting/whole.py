@@ -12,14 +12,18 @@ from slipsweep.fitting.joining.outcome import Outcome, fit_campaign, seen_by
 from slipsweep.fitting.judging.examination import examine, stage, widened, with_limits
 from slipsweep.fitting.judging.intervals import drift
 from slipsweep.fitting.judging.verdict import judge
+from slipsweep.fitting.locating.whole import locate
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.posing.selection import selected
 from slipsweep.fitting.reporting import tables
+from slipsweep.fitting.reporting.along import fit_of
 from slipsweep.fitting.reporting.doubt import Doubt, Kind, Share
 from slipsweep.fitting.reporting.result import JOINED, Fit, tabulated
+from slipsweep.fitting.sampling.chains import DRAWS, Sample
 from slipsweep.fitting.sampling.posterior import SWEEPS, Posterior
 from slipsweep.fitting.vetting.agreement import allow_for_leverage
 from slipsweep.fitting.vetting.specimens import compare_specimens
+from slipsweep.study.along import along_unknowns
 from slipsweep.study.study import Study
 
 
@@ -27,7 +31,30 @@ from slipsweep.study.study import Study
 def fit_studies(studies: Sequence[Study], device: str | None = None) -> Fit:
     if len(studies) > 1 or any(x.series for x in studies[0].unknowns.values()):
         return _of_campaign(fit_campaign(studies, device), names_of(studies))
-    return _of_study(studies[0], device)
+    return (_along if along_unknowns(studies[0]) else _of_study)(studies[0], device)
+
+
+def _share(problem: Problem) -> Share:
+    return Share(None, problem, np.arange(len(problem.groups)), np.arange(len(problem.scales)))
+
+
+def _kinds(study: Study) -> dict[str, Kind]:
+    return {
+        name: "along" if x.along else "each" if is_grouped(study) and not x.shared else "one"
+        for name, x in study.unknowns.items()
+    }
+
+
+def _along(study: Study, device: str | None) -> Fit:
+    """Its draws are made on the way, and are independent."""
+    located = locate(study, device)
+    problem, (count, size) = located.problem, located.best.shape
+    sample, kinds = Sample(located.draws, np.full(count, DRAWS)), _kinds(problem.study)
+    best = np.where(np.isnan(located.profiles[..., 0]), np.nan, located.best)
+    outline = np.broadcast_to(np.nan, (count, size, size))
+    kinds |= dict.fromkeys(along_unknowns(study), "along")
+    doubt = Doubt(problem, [_share(problem)], kinds, lambda _: sample, 0, best, outline)
+    return replace(fit_of(located), _doubt=doubt)
 
 
 def _of_study(study: Study, device: str | None) -> Fit:
@@ -47,12 +74,8 @@ def _of_study(study: Study, device: str | None) -> Fit:
         found, limits = with_limits(problem, found, wider, findings)
         verdict = judge(problem, found, limits, wider, findings)
     estimates = tables.estimates(problem, found, limits, wider, verdict)
-    kinds: dict[str, Kind] = {
-        name: "each" if is_grouped(study) and not x.shared else "one"
-        for name, x in study.unknowns.items()
-    }
-    share = Share(None, problem, *map(np.arange, wider.shape))
-    doubt = _doubt(Posterior(problem, found, wider, verdict.status), wider, [share], kinds)
+    posterior = Posterior(problem, found, wider, verdict.status)
+    doubt = _doubt(posterior, wider, [_share(problem)], _kinds(study))
     return replace(tabulated(problem, found, estimates, findings, notes), _doubt=doubt)
 
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from slipsweep.fitting.sampling import chains
 from slipsweep.fitting.sampling.chains import CHAINS, DRAWS, KEPT, Meter, Sample, Stretch
+from slipsweep.fitting.sampling.nearby import Nearby
 from slipsweep.fitting.sampling.ridge import Ridge, Target
 
-NODES = (25, 97, 257)  # in each round
+NODES = (17, 97, 257)  # in each round
 MOST_LEADS = 3
-MOST_CELLS = 1 << 22  # of the proposals' matrices at once
+MOST_CELLS = 1 << 19  # of the proposals' matrices at once
 RIVAL = 20.0  # Chains also start in any other valley whose cost is within this.
 
 
@@ -25,14 +26,18 @@ def draw_apart(target: Target, stretch: Stretch, rivals: np.ndarray, meter: Mete
 class _Chains:
     def __init__(self, target: Target, stretch: Stretch, u: np.ndarray, meter: Meter) -> None:
         self.target, self.stretch, self.meter = target, stretch, meter
+        self.nearby = Nearby(target, self.rise)
         self.u, self.energy = u, self.energy_of(u)
 
-    def energy_of(self, u: np.ndarray) -> np.ndarray:
-        inside = self.stretch.allows(u)
+    def rise(self, u: np.ndarray, inside: np.ndarray) -> np.ndarray:
         rise, index = np.full(inside.shape, np.inf), np.nonzero(inside)[-1]
         self.meter(self.target.groups[index])
         if index.size:
-            rise[inside] = self.target.local(index, u[inside]).cost
+            rise[inside] = self.target.rise(index, u[inside])
+        return rise
+
+    def energy_of(self, u: np.ndarray) -> np.ndarray:
+        rise = self.nearby(u, self.stretch.allows(u))
         return chains.student_energy(rise, u.shape[-1], self.target.nu)
 
     def take(self, taken: np.ndarray, u: np.ndarray, energy: np.ndarray) -> None:

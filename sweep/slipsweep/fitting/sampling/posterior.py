@@ -22,7 +22,7 @@ from slipsweep.fitting.searching.posed import Posed
 
 NONE = ("poor_fit", "too_few_readings", "not_converged")  # The statuses that have no draws.
 # How often the first round solves each reading, apart and together.
-SWEEPS = {False: 5_200, True: 21_000}
+SWEEPS = {False: 200, True: 21_000}
 
 
 class _Merged(NamedTuple):

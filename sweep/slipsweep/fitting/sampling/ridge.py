@@ -10,10 +10,11 @@ import numpy as np
 
 from slipsweep.fitting.joining.series import flat
 from slipsweep.fitting.posing.cube import Local, Objective
+from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.sampling.chains import student, student_energy
-from slipsweep.fitting.searching.refine import refine
+from slipsweep.fitting.searching.refine import costs, refine
 
-CELLS_BETWEEN_NODES = 8
+CELLS_BETWEEN_NODES = 16
 
 
 class Target(NamedTuple):
@@ -36,6 +37,11 @@ class Target(NamedTuple):
     @property
     def floor(self) -> np.ndarray:
         return np.full(len(self.groups), 0.02)
+
+    def rise(self, index: np.ndarray, u: np.ndarray) -> np.ndarray:
+        own, groups = self.objective, self.groups[index]
+        cost = own.cost(groups, u) if isinstance(own, Problem) else costs(own, groups, u)
+        return np.asarray((cost - self.least[index]) / self.temper[index])
 
     def local(self, index: np.ndarray, u: np.ndarray) -> Local:
         """Of the rise, so that a search far up the valley's side soon ends."""
@@ -90,7 +96,7 @@ class Ridge:
         root = between(np.sqrt(rise) * np.sign(x - self._origin))
         energy = student_energy(root**2 / 1.1, size, target.nu) - between(self._sizes)
         mass = np.exp(energy.min(axis=0) - energy) * self._widths
-        self._mass = 0.98 * mass / mass.sum(axis=0) + 0.02 / len(mass)
+        self._mass = 0.995 * mass / mass.sum(axis=0) + 0.005 / len(mass)
 
     def _place(self, t: np.ndarray) -> np.ndarray:
         turned = self._ends[0] + t * (self._ends[1] - self._ends[0])

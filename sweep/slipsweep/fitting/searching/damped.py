@@ -46,6 +46,8 @@ def start(u: Any, xp: ModuleType) -> Descent:
 
 
 def where(chosen: Any, a: Any, b: Any, xp: ModuleType) -> Any:
+    if xp is np and chosen.all():
+        return a
     return jax.tree.map(lambda x, y: xp.where(chosen, x.T, y.T).T, a, b)
 
 

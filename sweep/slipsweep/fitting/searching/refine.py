@@ -70,11 +70,15 @@ def _on_host(
     """Here trials that have ended cost nothing more."""
     state, active, floor = damped.start(u, np), np.arange(len(u)), problem.floor[groups]
     for _ in range(damped.MOST_STEPS + 1):
-        now = jax.tree.map(lambda x, at=active: x.take(at, axis=0), state)
+        everyone = len(active) == len(u)
+        now = state if everyone else jax.tree.map(lambda x, at=active: x.take(at, axis=0), state)
         rules = damped.Rules(movable[active], floor[active], tolerance)
         new = damped.advanced(now, problem.local(groups[active], now.trial), rules, np)
-        for whole, part in zip(jax.tree.leaves(state), jax.tree.leaves(new), strict=True):
-            whole[active] = part
+        if everyone:
+            state = new
+        else:
+            for whole, part in zip(jax.tree.leaves(state), jax.tree.leaves(new), strict=True):
+                whole[active] = part
         active = active[new.going]
         active = active[~damped.has_met(state, active, starts, np)]
         if not active.size:

@@ -40,6 +40,7 @@ class Reduced:
     def __init__(self, problem: Posed, groups: np.ndarray, u: np.ndarray) -> None:
         self._problem, self._groups, self.u = problem, groups, u
         self._fixed = np.broadcast_to(problem.shared, u.shape)
+        self._best: Minimum | None = None
         self._lowest, self._trend = np.inf, np.zeros((*u.shape, int(problem.shared.sum())))
 
     @property
@@ -74,10 +75,11 @@ class Reduced:
             trials.append(self._summed(found, parts))
             if trials[-1].cost[0] < self._lowest:
                 self._lowest, self.u, self._trend = trials[-1].cost[0], found.u, trend
+                self._best = found
         return Local(*map(np.concatenate, zip(*trials, strict=True)))
 
     def least(self) -> Minimum:
-        self._lowest = np.inf  # The weights may have changed.
+        self._lowest, self._best = np.inf, None  # The weights may have changed.
         return refine(self, ONE, self.u[:1, self._problem.shared], tolerance=1e-11)
 
     def apart(self, whole: Minimum) -> tuple[Minimum, Penalty]:
@@ -85,7 +87,7 @@ class Reduced:
 
         Under it a group has the same minimum and covariance as in the whole fit.
         """
-        found, s = self._own(whole.u[0], 1e-12), self._problem.shared
+        found, s = self._best or self._own(whole.u[0], 1e-12), self._problem.shared
         parts = self._parts(found)[0]
         _, g, C = (a - b for a, b in zip(self._summed(found, parts), parts, strict=True))
         centre, curvature = found.u.copy(), np.zeros_like(found.local.curvature)
