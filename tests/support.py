@@ -22,6 +22,8 @@ CASES = ROOT / "tests/cases"
 FAULTS = ROOT / "tests/faults"
 SWEEPS = ROOT / "benchmarks/sweeps"
 CONFIGS = ROOT / "configs"
+# The campaign's span table needs its fit first, and has a test of its own.
+EXAMPLES = [file for file in sorted(CONFIGS.glob("*.toml")) if file.stem != "campaign-spans"]
 
 SECTION = """
 [[layers]]

@@ -17,7 +17,7 @@ from slipsweep.cli.options import settings
 from slipsweep.store.results import Results
 from slipsweep.study.as_text import as_text
 from slipsweep.study.meaning import meaning
-from support import ROOT
+from support import EXAMPLES
 
 BEAM = {
     "parameters": {"L": ["4 m", "5 m"], "k": "50 MPa", "q": "1 kN/m", "p": "= 2 * q"},
@@ -37,7 +37,7 @@ def formulas(y, **parameters):
     return {"parameters": parameters, "outputs": {"y": y}}
 
 
-@pytest.mark.parametrize("file", sorted((ROOT / "configs").glob("*.toml")), ids=lambda x: x.stem)
+@pytest.mark.parametrize("file", EXAMPLES, ids=lambda x: x.stem)
 def test_a_dict_means_what_its_file_does(file, monkeypatch):
     monkeypatch.chdir(file.parent)
     one, other = slipsweep.load(file), slipsweep.load(tomllib.loads(file.read_text("utf-8")))

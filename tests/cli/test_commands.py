@@ -5,7 +5,7 @@ import json
 import pytest
 
 import slipsweep
-from support import BEAM, CASES, CONFIGS, command, edit, messages
+from support import BEAM, CASES, CONFIGS, EXAMPLES, command, edit, messages
 
 
 def test_example_then_run_twice_with_one_compile(tmp_path):
@@ -67,7 +67,7 @@ def test_an_unknown_device_is_refused(write, tmp_path):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(CONFIGS.glob("*.toml")),
+    EXAMPLES,
     ids=lambda path: path.stem,
 )
 def test_every_example_loads(path):

@@ -6,7 +6,7 @@ import pytest
 
 import slipsweep
 from slipsweep import StudyWarning
-from support import CASES, CONFIGS, FAULTS, SWEEPS, swept
+from support import CASES, EXAMPLES, FAULTS, SWEEPS, swept
 
 
 @pytest.fixture
@@ -134,7 +134,7 @@ def test_sound_beams_in_si(told, study):
 
 
 def test_the_bundled_studies_are_sound(told):
-    files = [file for folder in (CONFIGS, SWEEPS, CASES) for file in folder.rglob("*.toml")]
+    files = [*EXAMPLES, *SWEEPS.glob("*.toml"), *CASES.rglob("*.toml")]
     assert files and "".join(map(told, files)) == ""
 
 
