@@ -14,6 +14,8 @@ from scipy import sparse
 
 from slipsweep.fitting.posing.gauges import FREE
 from slipsweep.fitting.posing.readings import GaugeReadings
+from slipsweep.fitting.posing.selection import known_values
+from slipsweep.formulas.arithmetic import evaluate
 from slipsweep.formulas.parsing import names
 from slipsweep.study.keys import schema
 from slipsweep.study.keys.values import Value
@@ -22,6 +24,8 @@ from slipsweep.study.outputs.measured import behind
 # The share of the largest reading, below which noise no longer falls with the reading.
 KNEES = (np.inf, 0.3, 0.1, 0.02)
 GAIN_ERRORS, LIKENESSES = (0.003, 0.01, 0.03), (0.5, 0.8, 0.95)
+# A true step need not lie on an edge, so readings near one may miss by so many times their noise.
+BLURS = (4.0, 16.0, 64.0)
 OWN_SCATTER, LONG = 8, 30  # readings of one gauge, to show its scatter, and to show a drift
 BORROWED = 4  # A scatter leans on that of all gauges, as much as on so many readings of its own.
 LEAST_SCATTER = 5e-4  # of the readings, since equal stretches are no truer than this
@@ -62,6 +66,18 @@ def _placing(problem: GaugeReadings, name: str) -> list[np.ndarray]:
     return [column for own, column in problem.inputs.items() if own in used]
 
 
+def _shares(problem: GaugeReadings, lines: np.ndarray) -> np.ndarray:
+    """[gauge, line]: where it stands, as a share of the length. NaN if that is no one place."""
+    study, found = problem.study, np.full((len(problem.gauges), len(lines)), np.nan)
+    assert study.structure is not None
+    values = known_values(study, {name: x[lines] for name, x in problem.inputs.items()})
+    for own, name in zip(found, problem.gauges, strict=True):
+        places = {x.at.expression for x in _outputs(problem, name) if isinstance(x.at, Value)}
+        if len(places) == 1:
+            own[:] = evaluate(places.pop(), values) / evaluate(study.structure.length, values)
+    return found
+
+
 def largest(values: np.ndarray, kind: np.ndarray) -> np.ndarray:
     """For each, the greatest size among those of its kind."""
     sizes = np.zeros(kind.max() + 1)
@@ -86,6 +102,7 @@ class Sheet:
         at, of_record = (self.gauge, self.reading), (self.gauge, problem.group[self.reading])
         self.targets, self.stated = problem.targets[at], problem.stated[self.gauge]
         self._sigma, self.kind = problem.stated_sigma[at], kinds_of(problem)[self.gauge]
+        self.place = _shares(problem, self.lines)[self.gauge, self._line]
         self.record = numbered(zip(*of_record, strict=True))
         places = [_placing(problem, name) for name in problem.gauges]
         self.sensor = numbered(
@@ -137,17 +154,22 @@ class Sheet:
                 logs += np.log1p(variance * squares).sum()
         return terms[:, 2:], float(logs)
 
-    def noises(self, terms: np.ndarray, unknowns: int) -> list[Noise]:
-        """Each kind, sized to the residuals of a fit with so many unknowns."""
-        errors = [(0.0, 0.0)]
-        errors += [(x, 0.0) for x in GAIN_ERRORS if self.sensor.max() + 1 < len(self.sensor)]
-        errors += [(0.0, x) for x in LIKENESSES if self._follows.size]
-        if self.stated.all():
-            return [Noise(self._sigma, *x) for x in errors]
+    def noises(self, terms: np.ndarray, unknowns: int, near: np.ndarray) -> list[Noise]:
+        """Each kind, sized to the residuals of a fit with so many unknowns.
+
+        `near` says how near each reading is to a large step, from 0 to 1.
+        """
+        errors = [(0.0, 0.0, 0.0)]
+        errors += [(x, 0.0, 0.0) for x in GAIN_ERRORS if self.sensor.max() + 1 < len(self.sensor)]
+        errors += [(0.0, x, 0.0) for x in LIKENESSES if self._follows.size]
+        if near.max() > 0.1:
+            errors += [(0.0, x, y) for x in {0.0, 0.8 * bool(self._follows.size)} for y in BLURS]
         size, found = largest(terms[:, 1], self.kind), []
-        for knee, own in product(KNEES, errors):
+        for knee, (*own, blur) in product(KNEES[: 1 if self.stated.all() else None], errors):
             shape = np.hypot(terms[:, 1] / size / knee, 1) / np.hypot(1 / knee, 1)
-            found.append(self._sized(terms[:, :3], Noise(size * shape, *own), unknowns))
+            sigma = np.where(self.stated, self._sigma, size * shape) * np.hypot(1, blur * near)
+            noise = Noise(sigma, *own)
+            found.append(noise if self.stated.all() else self._sized(terms[:, :3], noise, unknowns))
         return found
 
     def _sized(self, terms: np.ndarray, noise: Noise, unknowns: int) -> Noise:
@@ -157,10 +179,10 @@ class Sheet:
         factor = np.ones(len(shape))
         # Errors of gain do not scale with the rest, so that takes some rounds.
         for _ in range(4 if noise.gain_error or self._variance.any() else 1):
-            noise = noise._replace(sigma=np.where(unstated, shape * factor, self._sigma))
+            noise = noise._replace(sigma=np.where(unstated, shape * factor, shape))
             left = self.whitened(terms, noise)[0][:, 0] * factor
             squares = np.bincount(self.alike, unstated * left**2)
             own = (squares + BORROWED * squares.sum() / counts.sum()) / (counts + BORROWED)
             factor = np.maximum(np.sqrt(own), LEAST_SCATTER)[self.alike]
         least = max(LEAST_SCATTER / factor[unstated].max(), np.sqrt(self.stated.mean()))
-        return noise._replace(sigma=np.where(unstated, shape * factor, self._sigma), least=least)
+        return noise._replace(sigma=np.where(unstated, shape * factor, shape), least=least)

@@ -18,9 +18,8 @@ BLIND = 0.1 / STEP**2  # added to each run's information, so that rounding canno
 
 class Scan(NamedTuple):
     differs: bool
+    suspect: bool  # it differs if the noise is plain
     run: tuple[int, int]  # the steps at the ends of the one that stands out most
-    kind: int  # of noise: the likeliest
-    variance: float  # its factor
     seen: list[np.ndarray]  # [block][first stretch]: the step that a window would show 4 times in 5
 
 
@@ -76,7 +75,7 @@ def scan(linear: Linear, blocks: list[Block]) -> Scan:
         seen.append((threshold + stats.norm.ppf(0.8)) / np.sqrt(known + 1e-300))
     best = np.argmax(explained[kind])
     run = int(first[best]), int(last[best])
-    return Scan(bool(scores[weakest] > threshold), run, kind, float(variance[kind]), seen)
+    return Scan(bool(scores[weakest] > threshold), bool(scores[0] > threshold), run, seen)
 
 
 def likely_steps(sums: np.ndarray, blocks: list[Block], count: int) -> list[int]:

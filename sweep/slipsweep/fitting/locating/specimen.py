@@ -4,6 +4,8 @@ A stretch of stiffness k is sought as ln(k + c), where c is a share of the sound
 is near. That share is the one for which the beam responds most nearly in proportion.
 """
 
+from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +18,7 @@ from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.searching.refine import refine
 from slipsweep.study.parameters.kinds import Unknown
 
-SHIFTS, USUAL_SHIFT = np.geomspace(0.01, 3, 30), 0.3
+SHIFTS, USUAL_SHIFT = np.geomspace(0.003, 3, 30), 0.3
 WEAK, WEAK_STEP = (
     0.1,
     1.5 * STEP,
@@ -25,6 +27,13 @@ SOFTEST_LAYER = 1e-6  # of the sound level, since E must stay above zero
 APART = 1e-8  # Between zones that are exactly equal, the exact solver gives wrong slopes.
 SOUND_SHARE = 0.3  # The sound level is the highest that so much of the beam reaches.
 NEAR, ALIKE = 0.25, 0.02  # of the largest difference from that level, and the least step
+
+
+class Point(NamedTuple):
+    values: np.ndarray
+    sound: np.ndarray
+    scales: list[Scale]
+    spans: np.ndarray
 
 
 class Specimen:
@@ -80,6 +89,13 @@ class Specimen:
                 self.scales[i] = scale
 
     @property
+    def point(self) -> Point:
+        return Point._make(map(copy, (self.values, self.sound, self.scales, self.spans)))
+
+    def return_to(self, point: Point) -> None:
+        self.values, self.sound, self.scales, self.spans = Point._make(map(copy, point))
+
+    @property
     def u(self) -> np.ndarray:
         return np.clip([x.place(y) for x, y in zip(self.scales, self.values, strict=True)], 0, 1)
 
@@ -133,11 +149,21 @@ class Specimen:
             found.append(own / self.spans)
         return np.vstack(found)
 
+    @property
+    def near(self) -> np.ndarray:
+        """[reading]: 1 at a large step, and 0 a few stretches away."""
+        found, t = np.zeros(len(self.sheet.place)), self.u * self.spans
+        for at in (block.at for block in self.blocks):
+            away = self.sheet.place[:, None] * len(at) - np.arange(1, len(at))
+            sizes = np.minimum(np.abs(np.diff(t[at])) / STEP, 1)
+            found = np.fmax(found, np.max(sizes * np.exp(-(away**2)), axis=1))
+        return found
+
     def linear(self, used: int) -> tuple[Linear, list[Noise]]:
         """About the present point, which has so many steps."""
         u, means = self.u, self.means
         terms = self.terms(u)
-        noises = self.sheet.noises(terms, self.unfixed + used)
+        noises = self.sheet.noises(terms, self.unfixed + used, self.near)
         sums, logs = map(np.array, zip(*(self.sums(terms, u, x) for x in noises), strict=True))
         # What the readings do not fix stays within about the width of its bounds.
         sums[:, 1:, 1:] += means.T @ means
@@ -149,10 +175,10 @@ class Specimen:
         freedom = max(self.sheet.freedom - self.unfixed, 2 if trust == 0 else 0)
         return Linear(left, logs + more, least, follow, spread, freedom, trust), noises
 
-    def fit(self, steps: np.ndarray, noise: Noise, size: float = STEP) -> None:
+    def fit(self, steps: Sequence[int], noise: Noise, size: float = STEP) -> None:
         """Move to the best point that has only these steps, each of about this size."""
         starts = np.diff(self.owner, prepend=-1) > 0
-        starts[np.concatenate([x.at[1:] for x in self.blocks])[steps]] = True
+        starts[np.concatenate([x.at[1:] for x in self.blocks])[list(steps)]] = True
         plateau = np.cumsum(starts) - 1
         spread = 1.0 * (plateau == np.arange(starts.sum())[:, None])
         changes = np.zeros((0, len(plateau)))

@@ -6,7 +6,7 @@ each empty (-1) or holding a step. One slot is drawn anew at a time, with the si
 which adds, moves or removes a step.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -19,6 +19,8 @@ FEWEST_SLOTS, MOST_SLOTS = 10, 32
 STRAY = 12.0  # in the log of the posterior: a chain that lags so far at first is replaced
 BELOW = 0.1 * STEP  # how far a profile may pass its lower bound, before it is cut off there
 
+Steps: TypeAlias = tuple[int, ...]
+
 
 class States(NamedTuple):
     slots: np.ndarray  # [state, slot]
@@ -29,11 +31,8 @@ class States(NamedTuple):
     def at(self, index: np.ndarray) -> "States":
         return States(*(x[index] for x in self))
 
-    @property
-    def best(self) -> np.ndarray:
-        """The steps of the likeliest."""
-        own = self.slots[np.argmax(self.score)]
-        return np.sort(own[own >= 0])
+    def sets(self) -> list[Steps]:
+        return [tuple(sorted(x for x in own if x >= 0)) for own in self.slots.tolist()]
 
 
 def _chosen(logs: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -81,6 +80,25 @@ def _log_prior(count: np.ndarray, steps: int) -> np.ndarray:
     return np.asarray(special.betaln(count + 1, 2 * steps - count))
 
 
+def _fitted(linear: Linear, steps: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """[kind]: the log of the likelihood of these steps, and the factor on the noise's variance."""
+    at, eye = np.array(steps, int), np.eye(len(steps)) / STEP**2
+    among, pull = linear.sums[:, at[:, None], at], linear.sums[:, at, -2]
+    variance = np.maximum(linear.least**2, 1e-2)
+    for _ in range(3):
+        matrix = among + variance[:, None, None] * eye
+        taken = np.sum(pull * np.linalg.solve(matrix, pull[..., None])[..., 0], axis=1)
+        squares = np.maximum(linear.sums[:, -2, -2] - taken, 0)
+        variance = linear.variance(squares)
+    spent = np.linalg.slogdet(STEP**2 * (among / variance[:, None, None] + eye))[1]
+    return linear.likelihood(squares) - spent / 2, variance
+
+
+def evidence(linear: Linear, steps: Steps) -> float:
+    """The log of the posterior of a set. That of a model made linear at its best fit is true."""
+    return float(_fitted(linear, steps)[0].max() + _log_prior(np.array(len(steps)), linear.steps))
+
+
 def _proposed(linear: Linear, now: States, slot: int, random: np.random.Generator) -> np.ndarray:
     others, steps = np.delete(now.slots, slot, axis=1), linear.steps
     rows = linear.sums[now.kind[:, None], others] / now.variance[:, None, None]
@@ -107,7 +125,7 @@ def sample(
     blocks: list[Block],
     origin: np.ndarray,
     spans: np.ndarray,
-    start: np.ndarray,
+    start: Steps,
     random: np.random.Generator,
 ) -> States:
     """The model is linear about `origin`, whose steps are `start`. `spans` turn u into steps."""
@@ -146,17 +164,18 @@ def sample(
     return States(*map(np.concatenate, zip(*kept, strict=True)))
 
 
-def _first_states(linear: Linear, blocks: list[Block], start: np.ndarray) -> States:
+def _first_states(linear: Linear, blocks: list[Block], start: Steps) -> States:
     """A lone step may explain nothing of a run, so chains start with the likeliest runs."""
     size = min(max(FEWEST_SLOTS, len(start) + 4), MOST_SLOTS, linear.steps)
-    kind = int(np.argmin(linear.logs))
-    seeds = likely_steps(linear.sums[kind], blocks, size)
-    slots = np.full((CHAINS, size), -1)
-    for i, own in enumerate(slots):
-        steps = start[:size] if i % 3 == 0 else seeds[: i // 2 % (size + 1)]
-        own[: len(steps)] = steps
-    variance = np.full(CHAINS, max(linear.least[kind], 1.0) ** 2)
-    return States(slots, np.full(CHAINS, kind), variance, np.full(CHAINS, -np.inf))
+    seeds = likely_steps(linear.sums[np.argmax(_fitted(linear, start)[0])], blocks, size)
+    sets = [start[:size]] * 3 + [tuple(seeds[:count]) for count in range(min(size, 12) + 1)]
+    found = [_fitted(linear, x) for x in sets]
+    kind = np.array([np.argmax(x[0]) for x in found])
+    variance = np.array([x[1][i] for x, i in zip(found, kind, strict=True)])
+    slots = np.array([[*x, *[-1] * (size - len(x))] for x in sets])
+    return States(slots, kind, variance, np.full(len(sets), -np.inf)).at(
+        np.arange(CHAINS) % len(sets)
+    )
 
 
 def _with_new_noise(

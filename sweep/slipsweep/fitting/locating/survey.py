@@ -7,16 +7,14 @@ import numpy as np
 from slipsweep.fitting.locating.linear import STEP, Linear
 from slipsweep.fitting.locating.noise import Noise
 from slipsweep.fitting.locating.scan import Scan, scan
-from slipsweep.fitting.locating.specimen import ALIKE, Specimen
-from slipsweep.fitting.locating.steps import States, draw, sample
+from slipsweep.fitting.locating.specimen import ALIKE, Point, Specimen
+from slipsweep.fitting.locating.steps import States, Steps, draw, evidence, sample
 
 DRAWS, MOST_ROUNDS = 4000, 8
 FEWEST_SPARE = 3  # readings, to show their own scatter beside a damage
-# Several damaged places hide each other from the scan, but leave an even beam no chance.
-NO_CHANCE = 0.002
+DECISIVE = 1.0  # in the log of the posterior: of one set of steps, over an even beam
 SMOOTH = 0.5 * STEP  # the size of each step, where all are free
-NEARLY_AS_GOOD = 6.0  # in the sum of squares
-NO_STEPS = np.zeros(0, int)
+NEARLY_AS_GOOD = 10.0  # in the sum of squares
 
 
 class Survey(NamedTuple):
@@ -32,6 +30,15 @@ class Survey(NamedTuple):
     draws: np.ndarray
 
 
+class _Model(NamedTuple):
+    """The posterior on the model made linear at one point."""
+
+    linear: Linear
+    states: States
+    noise: Noise  # the usual one among them
+    point: Point
+
+
 def survey(specimen: Specimen) -> Survey | None:
     """None if the beam cannot be solved."""
     if not np.isfinite(specimen.terms(specimen.u)).all():
@@ -39,25 +46,75 @@ def survey(specimen: Specimen) -> Survey | None:
     random, blocks, sheet = np.random.default_rng(0), specimen.blocks, specimen.sheet
     for _ in range(2):
         linear, noises = specimen.linear(0)
-        specimen.fit(NO_STEPS, noises[np.argmax(linear.likelihood(linear.sums[:, -2, -2]))])
+        specimen.fit((), noises[np.argmax(linear.likelihood(linear.sums[:, -2, -2]))])
     specimen.straighten(noises[0])
-    linear, noises = specimen.linear(0)
-    found = scan(linear, blocks)
-    states = sample(linear, blocks, specimen.u, specimen.spans, NO_STEPS, random)
-    spare = sheet.freedom - specimen.unfixed
+    model, steps = (even := _sampled(specimen, (), random)), tuple[int, ...]()
+    found, spare = scan(even.linear, blocks), sheet.freedom - specimen.unfixed
     enough = spare >= (0 if sheet.stated.all() else FEWEST_SPARE)
-    differs = enough and (found.differs or np.mean(states.slots.max(axis=1) < 0) < NO_CHANCE)
-    blind = [not enough or x < 2 for x in _patterns(specimen, _usual(states, noises))]
-    steps = NO_STEPS
-    if differs := bool(differs) and not all(blind):
-        linear, noises, states, steps = _settled(specimen, _usual(states, noises), found, random)
-    shapes, draws = (specimen.u + x for x in draw(linear, blocks, states, DRAWS, random))
-    noise, count = _usual(states, noises), len(steps)
+    blind = [not enough or x < 2 for x in _patterns(specimen, even.noise)]
+    # Damage that is deep, or in several places, can pass for noise until it is fitted.
+    doubted = found.suspect or np.mean(even.states.slots.max(axis=1) < 0) < 0.5
+    if differs := (found.differs or doubted) and not all(blind):
+        model, steps, best = _settled(specimen, found, random)
+        differs = found.differs or best > evidence(even.linear, ()) + DECISIVE
     if differs:
-        middle = _middle(specimen, shapes)
-        if specimen.cost(middle, noise) < specimen.cost(specimen.u, noise) + NEARLY_AS_GOOD:
-            specimen.move(middle)
-    return Survey(found, enough, blind, differs, count, noise, shapes, draws)
+        model = _centred(specimen, model, steps, random)
+    else:
+        model, steps = even, ()
+        specimen.return_to(even.point)
+    shapes, draws = (
+        specimen.u + x for x in draw(model.linear, blocks, model.states, DRAWS, random)
+    )
+    if differs:
+        _moved(specimen, _middle(specimen, shapes), model.noise)
+    return Survey(found, enough, blind, bool(differs), len(steps), model.noise, shapes, draws)
+
+
+def _sampled(specimen: Specimen, steps: Steps, random: np.random.Generator) -> _Model:
+    """With steps, the beam is taken to differ, and an even one is no answer."""
+    linear, noises = specimen.linear(len(steps))
+    states = sample(linear, specimen.blocks, specimen.u, specimen.spans, steps, random)
+    if steps and (uneven := states.slots.max(axis=1) >= 0).any():
+        states = states.at(uneven)
+    kind = np.bincount(states.kind).argmax()
+    factor = np.sqrt(np.median(states.variance[states.kind == kind]))
+    noise = noises[kind]._replace(sigma=noises[kind].sigma * factor)
+    return _Model(linear, states, noise, specimen.point)
+
+
+def _settled(
+    specimen: Specimen, first: Scan, random: np.random.Generator
+) -> tuple[_Model, Steps, float]:
+    """The likeliest steps and their evidence. Each set that promises to be it is truly fitted."""
+    steps: Steps = tuple(sorted(x for x in first.run if x >= 0))
+    for _ in range(2):
+        specimen.fit(tuple(range(len(specimen.steps))), specimen.linear(2)[1][0], SMOOTH)
+    model, tried, models = _sampled(specimen, steps, random), dict[Steps, float](), {}
+    while len(tried) < MOST_ROUNDS:
+        sets = model.states.sets()
+        new = (sets[i] for i in np.argsort(-model.states.score) if sets[i] and sets[i] not in tried)
+        steps = next(new, steps)
+        if (
+            steps in tried
+            or evidence(model.linear, steps) < max(tried.values(), default=-np.inf) - 1
+        ):
+            break
+        specimen.fit(steps, model.noise)
+        models[steps] = model = _sampled(specimen, steps, random)
+        tried[steps] = evidence(model.linear, steps)
+    steps = max(tried, key=tried.__getitem__)
+    specimen.return_to((model := models[steps]).point)
+    return model, steps, tried[steps]
+
+
+def _centred(
+    specimen: Specimen, model: _Model, steps: Steps, random: np.random.Generator
+) -> _Model:
+    """The best fit may lie at the rim of the posterior, which a model at its mean covers better."""
+    shapes = draw(model.linear, specimen.blocks, model.states, DRAWS // 8, random)[0]
+    if _moved(specimen, np.clip(specimen.u + shapes.mean(axis=0), 0, 1), model.noise):
+        return _sampled(specimen, steps, random)
+    return model
 
 
 def _middle(specimen: Specimen, shapes: np.ndarray) -> np.ndarray:
@@ -73,12 +130,6 @@ def _middle(specimen: Specimen, shapes: np.ndarray) -> np.ndarray:
     return np.asarray(middle)
 
 
-def _usual(states: States, noises: list[Noise]) -> Noise:
-    kind = np.bincount(states.kind).argmax()
-    factor = np.sqrt(np.median(states.variance[states.kind == kind]))
-    return noises[kind]._replace(sigma=noises[kind].sigma * factor)
-
-
 def _patterns(specimen: Specimen, noise: Noise) -> list[int]:
     """[block]: how many independent patterns of damage the readings respond to."""
     slopes = specimen.sheet.whitened(specimen.terms(specimen.u), noise)[0][:, 1:]
@@ -89,20 +140,8 @@ def _patterns(specimen: Specimen, noise: Noise) -> list[int]:
     return found
 
 
-def _settled(
-    specimen: Specimen, noise: Noise, first: Scan, random: np.random.Generator
-) -> tuple[Linear, list[Noise], States, np.ndarray]:
-    """The model is made linear anew at the best fit of the likeliest steps, until those stay."""
-    steps, tried = np.arange(len(specimen.steps)), list[list[int]]()
-    specimen.fit(steps, noise, SMOOTH)
-    steps = np.array(sorted(x for x in first.run if x >= 0))
-    while True:
-        linear, noises = specimen.linear(len(steps))
-        states = sample(linear, specimen.blocks, specimen.u, specimen.spans, steps, random)
-        # The beam is known to differ, so an even one is no answer.
-        uneven = states.slots.max(axis=1) >= 0
-        best = states.at(uneven).best if uneven.any() else steps
-        if best.tolist() in tried or len(tried) == MOST_ROUNDS:
-            return linear, noises, states.at(uneven) if uneven.any() else states, steps
-        tried.append((steps := best).tolist())
-        specimen.fit(steps, _usual(states, noises))
+def _moved(specimen: Specimen, u: np.ndarray, noise: Noise) -> bool:
+    """To this point, if it fits nearly as well."""
+    if near := specimen.cost(specimen.u, noise) + NEARLY_AS_GOOD > specimen.cost(u, noise):
+        specimen.move(u)
+    return near

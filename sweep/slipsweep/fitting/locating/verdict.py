@@ -179,12 +179,15 @@ def _runs(marks: np.ndarray) -> Iterator[tuple[int, int]]:
 def misses(specimen: Specimen, found: Survey) -> Iterator[tuple[int, Fault]]:
     """Each reading that shows a gauge to be missed by even the best profile."""
     sheet, terms, problem = specimen.sheet, specimen.terms(specimen.u), specimen.problem
+    near = specimen.near
     plain = found.noise._replace(gain_error=0.0, likeness=0.0)
     weighted = sheet.whitened(terms[:, :3], plain)[0][:, 0]
     left, size = weighted * plain.sigma, largest(terms[:, 1], sheet.kind)
     stated = np.where(sheet.stated, problem.stated_sigma[sheet.gauge, sheet.reading], 0.0)
     for kind in np.unique(sheet.kind):
-        at = np.flatnonzero(sheet.kind == kind)
+        # Near a step, a miss may only mean that the true one lies between two edges.
+        at = np.flatnonzero((sheet.kind == kind) & (near < 0.2))
+        at = at if 2 * len(at) > np.sum(sheet.kind == kind) else np.flatnonzero(sheet.kind == kind)
         own, worst = left[at], at[np.argmax(np.abs(left[at]))]
         name, place = problem.gauges[sheet.gauge[worst]], problem.place(sheet.reading[worst])
         share = own @ own / (sheet.targets[at] @ sheet.targets[at] + 1e-300)
@@ -198,10 +201,12 @@ def misses(specimen: Specimen, found: Survey) -> Iterator[tuple[int, Fault]]:
             )
             yield int(worst), Fault("disagrees", message)
             continue
-        # A strain jumps where E does, which need not be at an edge.
-        jumps = any(x.in_layer for x in specimen.blocks) and found.differs
         usual = max(1.5 * np.median(np.abs(own)), stated[worst])
-        if len(at) > 6 and not jumps and abs(left[worst]) > max(WILD * usual, LARGE * size[worst]):
+        if (
+            len(at) > 6
+            and near[worst] < 0.2
+            and abs(left[worst]) > max(WILD * usual, LARGE * size[worst])
+        ):
             message = (
                 f"{name} on {place} lies far from what the other readings imply. Check its sign, "
                 "position and calibration, or empty that cell."
