@@ -8,7 +8,8 @@ import numpy as np
 
 from slipsweep.errors import StudyError, quoted
 from slipsweep.formulas.arithmetic import evaluate
-from slipsweep.formulas.dimensions import LENGTH, PRESSURE
+from slipsweep.formulas.dimensions import LENGTH, PRESSURE, PURE
+from slipsweep.formulas.inference import Inferred
 from slipsweep.formulas.parsing import Expression, Name, Number, call, names
 from slipsweep.formulas.units import Unit
 from slipsweep.study.beam.bars import check_bars
@@ -46,6 +47,15 @@ def along_unknowns(study: Study) -> dict[str, int]:
 def stretch_names(name: str, count: int) -> list[str]:
     """No user's name holds a bracket."""
     return [f"{name}[{i}]" for i in range(1, count + 1)]
+
+
+def edges(study: Study) -> dict[str, float]:
+    """Parameters of the zoned study: where each stretch ends, as a share of the length."""
+    return {
+        f"{own} ends": i / count
+        for name, count in along_unknowns(study).items()
+        for i, own in enumerate(stretch_names(name, count)[:-1], 1)
+    }
 
 
 def followers(study: Study, name: str) -> set[str]:
@@ -122,7 +132,9 @@ def zoned(study: Study) -> Study:
         elif name not in gone:
             parameters[name] = x
     owners = {own: name for name, each in stretches.items() for own in each}
-    order = [*owners, *(name for name in study.order if name not in gone)]
+    shares = edges(study)
+    parameters |= {name: Derived(Number(x)) for name, x in shares.items()}
+    order = [*owners, *shares, *(name for name in study.order if name not in gone)]
     # Equal stretches are in order and on the beam, so no row needs to check that.
     ends = tuple(f"{x.table}[{x.number + 1}].zones" for x in sites(study))
     limits = [
@@ -136,7 +148,10 @@ def zoned(study: Study) -> Study:
         structure=structure,
         method=choose_method(structure),
         order=order,
-        dimensions=study.dimensions | {own: study.dimensions[x] for own, x in owners.items()},
+        constants=study.constants | shares,
+        dimensions=study.dimensions
+        | dict.fromkeys(shares, Inferred(PURE))
+        | {own: study.dimensions[x] for own, x in owners.items()},
         written=study.written
         | {own: study.written[x] for own, x in owners.items() if x in study.written},
         limits=limits + [x for x in study.limits if x.field.startswith(("filter.", "checks."))],
@@ -152,7 +167,7 @@ def _zoned_structure(study: Study) -> Structure:
         needs = Needs(PRESSURE, "positive" if is_layer else "not negative", role="stiffness")
         zones: list[dict[str, Any]] = []
         for i, name in enumerate(stretch_names(site.unknown, count), 1):
-            end = call("*", Number(i / count), study.structure.length)
+            end = call("*", Name(f"{name} ends"), study.structure.length)
             zones.append({site.key: Value(formula_for(site, name), name, needs)})
             if i < count:
                 zones[-1]["to"] = Value(end, f"the end of {name}", Needs(LENGTH, "position"))

@@ -25,7 +25,7 @@ from slipsweep.study.outputs.measured import behind
 KNEES = (np.inf, 0.3, 0.1, 0.02)
 GAIN_ERRORS, LIKENESSES = (0.003, 0.01, 0.03), (0.5, 0.8, 0.95)
 # A true step need not lie on an edge, so readings near one may miss by so many times their noise.
-BLURS = (4.0, 16.0, 64.0)
+BLURS, FAR = (4.0, 16.0, 64.0), 0.02
 OWN_SCATTER, LONG = 8, 30  # readings of one gauge, to show its scatter, and to show a drift
 BORROWED = 4  # A scatter leans on that of all gauges, as much as on so many readings of its own.
 LEAST_SCATTER = 5e-4  # of the readings, since equal stretches are no truer than this
@@ -35,6 +35,7 @@ class Noise(NamedTuple):
     sigma: np.ndarray  # [reading]
     gain_error: float = 0.0
     likeness: float = 0.0  # the correlation of neighbours
+    blur: float = 0.0
     least: float = 1.0  # the least factor that all of it may be found to have
 
 
@@ -161,14 +162,18 @@ class Sheet:
         """
         errors = [(0.0, 0.0, 0.0)]
         errors += [(x, 0.0, 0.0) for x in GAIN_ERRORS if self.sensor.max() + 1 < len(self.sensor)]
-        errors += [(0.0, x, 0.0) for x in LIKENESSES if self._follows.size]
-        if near.max() > 0.1:
-            errors += [(0.0, x, y) for x in {0.0, 0.8 * bool(self._follows.size)} for y in BLURS]
+        # The misses near a step are smooth, and must not be taken for a drift of all readings.
+        far, left = self._follows[near[self._follows] < FAR], terms[:, 2]
+        if far.size and (
+            near.max() < 0.3 or left[far] @ left[far - 1] > 0.3 * left[far] @ left[far]
+        ):
+            errors += [(0.0, x, 0.0) for x in LIKENESSES]
+        errors += [(0.0, 0.0, x) for x in BLURS if near.max() >= FAR]
         size, found = largest(terms[:, 1], self.kind), []
         for knee, (*own, blur) in product(KNEES[: 1 if self.stated.all() else None], errors):
             shape = np.hypot(terms[:, 1] / size / knee, 1) / np.hypot(1 / knee, 1)
             sigma = np.where(self.stated, self._sigma, size * shape) * np.hypot(1, blur * near)
-            noise = Noise(sigma, *own)
+            noise = Noise(sigma, *own, blur)
             found.append(noise if self.stated.all() else self._sized(terms[:, :3], noise, unknowns))
         return found
 

@@ -1,10 +1,9 @@
-"""One beam with its stretches: the model at a point, and the best fit for a set of steps.
+"""One beam with its stretches: the point that has been reached, and the model there.
 
 A stretch of stiffness k is sought as ln(k + c), where c is a share of the sound level, so that zero
 is near. That share is the one for which the beam responds most nearly in proportion.
 """
 
-from collections.abc import Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -13,9 +12,8 @@ import numpy as np
 from slipsweep.fitting.locating.linear import STEP, TRUST, Block, Linear, eliminated
 from slipsweep.fitting.locating.noise import Noise, Sheet
 from slipsweep.fitting.locating.scan import window
-from slipsweep.fitting.posing.cube import Local, Scale
+from slipsweep.fitting.posing.cube import Scale
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.searching.refine import refine
 from slipsweep.study.parameters.kinds import Unknown
 
 SHIFTS, USUAL_SHIFT = np.geomspace(0.003, 3, 30), 0.3
@@ -34,6 +32,7 @@ class Point(NamedTuple):
     sound: np.ndarray
     scales: list[Scale]
     spans: np.ndarray
+    offsets: np.ndarray
 
 
 class Specimen:
@@ -55,10 +54,11 @@ class Specimen:
         self.owner = np.repeat(np.arange(len(unknowns)), [x.along or 1 for x in unknowns])
         self.values, self.scales = even[self.owner], list(problem.scales)
         self.sound = np.ones(len(self.owner), bool)
-        self._solved = np.empty(0), np.empty(0)
+        self.offsets = np.zeros(len(self.owner) - len(unknowns))  # of each edge, in stretches
+        self._solved = np.full(1, np.nan), np.empty(0)
         self._shifts = [USUAL_SHIFT] * len(blocks)
         self.spans = np.ones(len(self.owner))  # of each stretch's range, in the units of a step
-        self._rescale()
+        self.rescale()
 
     def straighten(self, noise: Noise) -> None:
         """Choose each shift from what a weak window does, as against what its slopes promise."""
@@ -75,9 +75,9 @@ class Specimen:
             misses = np.abs((1 + SHIFTS) * np.log((left + SHIFTS) / (1 + SHIFTS)) - found)
             if np.isfinite(found) and left < 0.9:
                 self._shifts[i] = SHIFTS[np.argmin(misses)]
-        self._rescale()
+        self.rescale()
 
-    def _rescale(self) -> None:
+    def rescale(self) -> None:
         for block, shift in zip(self.blocks, self._shifts, strict=True):
             own = self.unknowns[self.owner[block.at[0]]]
             level = max(self.values[block.at][self.sound[block.at]].mean(), 1e-6 * own.high)
@@ -90,10 +90,14 @@ class Specimen:
 
     @property
     def point(self) -> Point:
-        return Point._make(map(copy, (self.values, self.sound, self.scales, self.spans)))
+        return Point._make(
+            map(copy, (self.values, self.sound, self.scales, self.spans, self.offsets))
+        )
 
     def return_to(self, point: Point) -> None:
-        self.values, self.sound, self.scales, self.spans = Point._make(map(copy, point))
+        self.values, self.sound, self.scales, self.spans, self.offsets = Point._make(
+            map(copy, point)
+        )
 
     @property
     def u(self) -> np.ndarray:
@@ -110,19 +114,39 @@ class Specimen:
         pairs = zip(self.scales, np.clip(u, 0, 1).T, strict=True)
         return np.array([np.clip(x.value(y), x.low, x.high) for x, y in pairs]).T
 
+    def edges(self, block: Block) -> np.ndarray:
+        """As shares of the length."""
+        return np.asarray(
+            (np.arange(len(block.edges)) + np.append(self.offsets, 0)[block.edges]) / len(block.at)
+        )
+
+    @property
+    def overlaps(self) -> np.ndarray:
+        """[unknown, unknown]: the share of each equal stretch that each moved one takes up."""
+        found = np.eye(len(self.owner))
+        for block in self.blocks if self.offsets.any() else ():
+            count = len(block.at)
+            inside = np.clip(self.edges(block) * count - np.arange(count)[:, None], 0, 1)
+            found[np.ix_(block.at, block.at)] = np.diff(inside)
+        return found
+
+    def evened(self, values: np.ndarray) -> np.ndarray:
+        """From values [..., unknown] to their means over the equal stretches."""
+        return values @ self.overlaps.T if self.offsets.any() else values
+
     def terms(self, u: np.ndarray) -> np.ndarray:
         """Those of `Sheet.terms`, with slopes by u."""
         values = self.values_at(u)
         for at in (block.at[1::2] for block in self.blocks):
             values[at] += APART * self.scales[at[0]].slope(u[at])
-        if len(self._solved[0]) == 0 or not np.allclose(values, self._solved[0], 1e-12, 0):
-            self._solved = values, self.sheet.terms(self.problem.solve(self.sheet.lines, values))
-        return self._solved[1] * [
-            1,
-            1,
-            1,
-            *(x.slope(y) for x, y in zip(self.scales, u, strict=True)),
-        ]
+        edges = np.concatenate([self.edges(block)[1:-1] for block in self.blocks])
+        if not np.allclose(given := np.append(values, edges), self._solved[0], 1e-12, 0):
+            self._solved = (
+                given,
+                self.sheet.terms(self.problem.solve(self.sheet.lines, values, edges)),
+            )
+        stretch = (x.slope(y) for x, y in zip(self.scales, u, strict=True))
+        return np.asarray(self._solved[1] * [1, 1, 1, *stretch])
 
     def sums(self, terms: np.ndarray, u: np.ndarray, noise: Noise) -> tuple[np.ndarray, float]:
         """Among the residual and the slopes, with each prior as one more reading."""
@@ -132,7 +156,7 @@ class Specimen:
             if unknown.prior:
                 scale, at, (mean, sd) = self.scales[weights.argmax()], weights @ u, unknown.prior
                 row = np.append(scale.value(at) - mean, scale.slope(at) * weights) / sd
-                sums += np.outer(row, row)
+                sums[: len(row), : len(row)] += np.outer(row, row)
         return sums, logs
 
     @property
@@ -153,8 +177,9 @@ class Specimen:
     def near(self) -> np.ndarray:
         """[reading]: 1 at a large step, and 0 a few stretches away."""
         found, t = np.zeros(len(self.sheet.place)), self.u * self.spans
-        for at in (block.at for block in self.blocks):
-            away = self.sheet.place[:, None] * len(at) - np.arange(1, len(at))
+        for block in self.blocks:
+            at = block.at
+            away = self.sheet.place[:, None] * len(at) - self.edges(block)[1:-1] * len(at)
             sizes = np.minimum(np.abs(np.diff(t[at])) / STEP, 1)
             found = np.fmax(found, np.max(sizes * np.exp(-(away**2)), axis=1))
         return found
@@ -175,22 +200,12 @@ class Specimen:
         freedom = max(self.sheet.freedom - self.unfixed, 2 if trust == 0 else 0)
         return Linear(left, logs + more, least, follow, spread, freedom, trust), noises
 
-    def fit(self, steps: Sequence[int], noise: Noise, size: float = STEP) -> None:
-        """Move to the best point that has only these steps, each of about this size."""
-        starts = np.diff(self.owner, prepend=-1) > 0
-        starts[np.concatenate([x.at[1:] for x in self.blocks])[list(steps)]] = True
-        plateau = np.cumsum(starts) - 1
-        spread = 1.0 * (plateau == np.arange(starts.sum())[:, None])
-        changes = np.zeros((0, len(plateau)))
-        for block in self.blocks:
-            own = np.diff(np.eye(len(plateau))[block.at], axis=0) * self.spans
-            changes = np.vstack([changes, own / size])
-        objective = _Plateaus(self, noise, spread, spread @ changes.T @ changes @ spread.T)
-        start = spread @ self.u / spread.sum(axis=1)
-        end = refine(objective, np.zeros(1, int), start[None], tolerance=1e-5)
-        if np.isfinite(end.local.cost[0]):
-            self.move(end.u[0] @ spread)
-            self._rescale()
+    def noise(self, used: int) -> Noise:
+        """The likeliest kind, for the residuals of the present point."""
+        terms = self.terms(self.u)[:, :3]
+        noises = self.sheet.noises(terms, self.unfixed + used, self.near)
+        pairs = (self.sheet.whitened(terms, x) for x in noises)
+        return noises[np.argmin([np.sum(rows**2) + logs for rows, logs in pairs])]
 
     def cost(self, u: np.ndarray, noise: Noise) -> float:
         return float(self.sums(self.terms(u), u, noise)[0][0, 0])
@@ -201,26 +216,3 @@ class Specimen:
             own = (u * self.spans)[block.at]
             away = np.abs(own - np.quantile(own, 1 - SOUND_SHARE, method="lower"))
             self.sound[block.at] = away <= max(NEAR * min(away.max(), STEP), ALIKE)
-
-
-class _Plateaus(NamedTuple):
-    """The fit in which neighbours with no step between them have one value."""
-
-    specimen: Specimen
-    noise: Noise
-    spread: np.ndarray  # [plateau, unknown]
-    penalty: np.ndarray
-
-    @property
-    def floor(self) -> np.ndarray:
-        return np.array([1e-3])
-
-    def local(self, groups: np.ndarray, u: np.ndarray) -> Local:
-        points, own = u @ self.spread, self.specimen
-        sums = np.array([own.sums(own.terms(x), x, self.noise)[0] for x in points])
-        (cost, gradient, curvature), pull = Local.of_sums(sums), u @ self.penalty
-        return Local(
-            cost + np.sum(pull * u, axis=1),
-            gradient @ self.spread.T + pull,
-            self.spread @ curvature @ self.spread.T + self.penalty,
-        )

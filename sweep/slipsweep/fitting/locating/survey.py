@@ -6,6 +6,7 @@ import numpy as np
 
 from slipsweep.fitting.locating.linear import STEP, Linear
 from slipsweep.fitting.locating.noise import Noise
+from slipsweep.fitting.locating.plateaus import fit
 from slipsweep.fitting.locating.scan import Scan, scan
 from slipsweep.fitting.locating.specimen import ALIKE, Point, Specimen
 from slipsweep.fitting.locating.steps import States, Steps, draw, evidence, sample
@@ -13,6 +14,7 @@ from slipsweep.fitting.locating.steps import States, Steps, draw, evidence, samp
 DRAWS, MOST_ROUNDS = 4000, 8
 FEWEST_SPARE = 3  # readings, to show their own scatter beside a damage
 DECISIVE = 1.0  # in the log of the posterior: of one set of steps, over an even beam
+MOST_SLIDING, SLIDE = 12, 2.0  # steps, and what each must add to the evidence by sliding
 SMOOTH = 0.5 * STEP  # the size of each step, where all are free
 NEARLY_AS_GOOD = 10.0  # in the sum of squares
 
@@ -37,6 +39,7 @@ class _Model(NamedTuple):
     states: States
     noise: Noise  # the usual one among them
     point: Point
+    steps: Steps  # that it has
 
 
 def survey(specimen: Specimen) -> Survey | None:
@@ -45,29 +48,29 @@ def survey(specimen: Specimen) -> Survey | None:
         return None
     random, blocks, sheet = np.random.default_rng(0), specimen.blocks, specimen.sheet
     for _ in range(2):
-        linear, noises = specimen.linear(0)
-        specimen.fit((), noises[np.argmax(linear.likelihood(linear.sums[:, -2, -2]))])
-    specimen.straighten(noises[0])
-    model, steps = (even := _sampled(specimen, (), random)), tuple[int, ...]()
+        fit(specimen, (), noise := specimen.noise(0))
+    specimen.straighten(noise)
+    model = even = _sampled(specimen, (), random)
     found, spare = scan(even.linear, blocks), sheet.freedom - specimen.unfixed
     enough = spare >= (0 if sheet.stated.all() else FEWEST_SPARE)
     blind = [not enough or x < 2 for x in _patterns(specimen, even.noise)]
     # Damage that is deep, or in several places, can pass for noise until it is fitted.
     doubted = found.suspect or np.mean(even.states.slots.max(axis=1) < 0) < 0.5
     if differs := (found.differs or doubted) and not all(blind):
-        model, steps, best = _settled(specimen, found, random)
+        model, best = _settled(specimen, _smoothed(specimen, found, random), random)
+        model = _slid(specimen, model, best, random)
         differs = found.differs or best > evidence(even.linear, ()) + DECISIVE
     if differs:
-        model = _centred(specimen, model, steps, random)
+        model = _centred(specimen, model, random)
     else:
-        model, steps = even, ()
+        model = even
         specimen.return_to(even.point)
     shapes, draws = (
         specimen.u + x for x in draw(model.linear, blocks, model.states, DRAWS, random)
     )
     if differs:
         _moved(specimen, _middle(specimen, shapes), model.noise)
-    return Survey(found, enough, blind, bool(differs), len(steps), model.noise, shapes, draws)
+    return Survey(found, enough, blind, bool(differs), len(model.steps), model.noise, shapes, draws)
 
 
 def _sampled(specimen: Specimen, steps: Steps, random: np.random.Generator) -> _Model:
@@ -79,17 +82,37 @@ def _sampled(specimen: Specimen, steps: Steps, random: np.random.Generator) -> _
     kind = np.bincount(states.kind).argmax()
     factor = np.sqrt(np.median(states.variance[states.kind == kind]))
     noise = noises[kind]._replace(sigma=noises[kind].sigma * factor)
-    return _Model(linear, states, noise, specimen.point)
+    return _Model(linear, states, noise, specimen.point, steps)
+
+
+def _smoothed(specimen: Specimen, first: Scan, random: np.random.Generator) -> _Model:
+    """At a fit in which every step is free, as a start."""
+    for _ in range(2):
+        fit(specimen, range(len(specimen.offsets)), specimen.linear(2)[1][0], SMOOTH)
+    return _sampled(specimen, tuple(sorted(x for x in first.run if x >= 0)), random)
+
+
+def _slid(specimen: Specimen, model: _Model, best: float, random: np.random.Generator) -> _Model:
+    """With steps that lie between the edges, if close readings show that they do."""
+    places = np.unique(specimen.sheet.place[np.isfinite(specimen.sheet.place)])
+    dense = len(places) >= 2 * max(len(x.at) for x in specimen.blocks)
+    if not (
+        dense and len(model.steps) <= MOST_SLIDING and (model.noise.blur or model.noise.likeness)
+    ):
+        return model
+    for _ in range(2):
+        fit(specimen, model.steps, specimen.linear(2)[1][0], sliding=True)
+    found, better = _settled(specimen, _sampled(specimen, model.steps, random), random, True)
+    found = found if better > best + SLIDE * len(found.steps) else model
+    specimen.return_to(found.point)
+    return found
 
 
 def _settled(
-    specimen: Specimen, first: Scan, random: np.random.Generator
-) -> tuple[_Model, Steps, float]:
-    """The likeliest steps and their evidence. Each set that promises to be it is truly fitted."""
-    steps: Steps = tuple(sorted(x for x in first.run if x >= 0))
-    for _ in range(2):
-        specimen.fit(tuple(range(len(specimen.steps))), specimen.linear(2)[1][0], SMOOTH)
-    model, tried, models = _sampled(specimen, steps, random), dict[Steps, float](), {}
+    specimen: Specimen, model: _Model, random: np.random.Generator, sliding: bool = False
+) -> tuple[_Model, float]:
+    """At the likeliest steps, and their evidence. Each set that promises to be it is fitted."""
+    steps, tried, models = model.steps, dict[Steps, float](), {}
     while len(tried) < MOST_ROUNDS:
         sets = model.states.sets()
         new = (sets[i] for i in np.argsort(-model.states.score) if sets[i] and sets[i] not in tried)
@@ -99,21 +122,20 @@ def _settled(
             or evidence(model.linear, steps) < max(tried.values(), default=-np.inf) - 1
         ):
             break
-        specimen.fit(steps, model.noise)
+        fit(specimen, steps, model.noise, sliding=sliding)
+        fit(specimen, steps, specimen.noise(len(steps)), sliding=sliding)
         models[steps] = model = _sampled(specimen, steps, random)
         tried[steps] = evidence(model.linear, steps)
     steps = max(tried, key=tried.__getitem__)
     specimen.return_to((model := models[steps]).point)
-    return model, steps, tried[steps]
+    return model, tried[steps]
 
 
-def _centred(
-    specimen: Specimen, model: _Model, steps: Steps, random: np.random.Generator
-) -> _Model:
+def _centred(specimen: Specimen, model: _Model, random: np.random.Generator) -> _Model:
     """The best fit may lie at the rim of the posterior, which a model at its mean covers better."""
     shapes = draw(model.linear, specimen.blocks, model.states, DRAWS // 8, random)[0]
     if _moved(specimen, np.clip(specimen.u + shapes.mean(axis=0), 0, 1), model.noise):
-        return _sampled(specimen, steps, random)
+        return _sampled(specimen, model.steps, random)
     return model
 
 

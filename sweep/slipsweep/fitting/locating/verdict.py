@@ -8,7 +8,7 @@ import numpy as np
 from slipsweep.fitting.judging.misfit import LARGE, WILD
 from slipsweep.fitting.judging.verdict import ADVICE
 from slipsweep.fitting.locating.linear import Block
-from slipsweep.fitting.locating.noise import largest
+from slipsweep.fitting.locating.noise import FAR, largest
 from slipsweep.fitting.locating.scan import window
 from slipsweep.fitting.locating.specimen import Specimen
 from slipsweep.fitting.locating.survey import Survey
@@ -21,6 +21,7 @@ ENDS = 0.025, 0.975
 LIKELY, SURE = 0.8, 0.975
 LOOSE = 0.25  # a standard deviation on the cube, past which an unknown is not fixed
 MORE = "Measure slip or strain at more places along the beam."
+BETWEEN = "Its ends lie within stretches, for which the profile gives the mean."
 
 
 class Line(NamedTuple):
@@ -75,7 +76,7 @@ class Wording:
         self.scale = specimen.scales[block.at[0]]
         self.weights = level_of(specimen, found)[specimen.owner[block.at[0]]]
         self.level = float(self.scale.value(self.weights @ specimen.u))
-        self.edges = np.linspace(0, length, len(block.at) + 1)
+        self.edges = length * specimen.edges(block)
         # The loss that each window would show, if the beam were sound.
         left = (
             self.weights @ specimen.u - found.scan.seen[self.number] / specimen.spans[block.at[0]]
@@ -93,7 +94,9 @@ class Wording:
         fitting = (x for x in units if x.factor <= self.edges[-1])
         unit = max(fitting, key=lambda x: x.factor, default=None)
         start, end = self.edges[[first, stop]] / (unit.factor if unit else 1.0)
-        return f"from {start:.4g} to {end:.4g} {unit.text if unit else 'm'}"
+        digits = 2 - int(np.log10(self.edges[-1] / (unit.factor if unit else 1.0) / 2))
+        start, end = np.round([start, end], digits)
+        return f"from {start:g} to {end:g} {unit.text if unit else 'm'}"
 
     @property
     def is_blind(self) -> bool:
@@ -112,7 +115,7 @@ class Wording:
         if not found.differs:
             text = f"No damage is seen in {name}. {self._unseen()}"
         elif differences := list(self._differences()):
-            text = " ".join(differences)
+            text = " ".join(differences + [BETWEEN] * bool(self.specimen.offsets.any()))
         elif len(self.specimen.blocks) > 1 and self._is_even():
             text = f"No damage is seen in {name}."
         else:
@@ -154,19 +157,21 @@ class Wording:
             if chance[first:stop].max() < (LIKELY if (first, stop) == strongest else SURE):
                 continue
             own = specimen.values[at[first:stop]]
-            low, high = np.quantile(values[:, at[first:stop]].mean(axis=1), ENDS)
-            share = own.mean() / max(self.level, 1e-300)
+            weights = np.diff(self.edges)[first:stop] / (self.edges[stop] - self.edges[first])
+            mean = own @ weights
+            low, high = np.quantile(values[:, at[first:stop]] @ weights, ENDS)
+            share = mean / max(self.level, 1e-300)
             change = f"{100 * abs(share - 1):.0f} % {'lower' if share < 1 else 'higher'}"
-            ends = f"{self._shown(min(low, own.mean()))} to {self._shown(max(high, own.mean()))}"
+            ends = f"{self._shown(min(low, mean))} to {self._shown(max(high, mean))}"
             yield (
                 f"{self.block.name} is {change if share < 100 else 'far higher'} "
-                f"{self._place(first, stop)}: {self._shown(own.mean())} on average ({ends})."
+                f"{self._place(first, stop)}: {self._shown(mean)} on average ({ends})."
             )
             if own.min() <= self.scale.low * (1 + 1e-6) and self.scale.low > 1e-2 * self.level:
                 yield "There it lies on its lower bound, and may be less. Lower that bound."
             elif own.max() >= self.scale.high * (1 - 1e-6):
                 yield "There it lies on its upper bound, and may be more. Raise that bound."
-            elif own.min() < 0.5 * own.mean():
+            elif own.min() < 0.5 * mean:
                 yield f"At its weakest it is {self._shown(own.min())}."
 
 
@@ -186,7 +191,7 @@ def misses(specimen: Specimen, found: Survey) -> Iterator[tuple[int, Fault]]:
     stated = np.where(sheet.stated, problem.stated_sigma[sheet.gauge, sheet.reading], 0.0)
     for kind in np.unique(sheet.kind):
         # Near a step, a miss may only mean that the true one lies between two edges.
-        at = np.flatnonzero((sheet.kind == kind) & (near < 0.2))
+        at = np.flatnonzero((sheet.kind == kind) & (near < FAR))
         at = at if 2 * len(at) > np.sum(sheet.kind == kind) else np.flatnonzero(sheet.kind == kind)
         own, worst = left[at], at[np.argmax(np.abs(left[at]))]
         name, place = problem.gauges[sheet.gauge[worst]], problem.place(sheet.reading[worst])
@@ -204,7 +209,7 @@ def misses(specimen: Specimen, found: Survey) -> Iterator[tuple[int, Fault]]:
         usual = max(1.5 * np.median(np.abs(own)), stated[worst])
         if (
             len(at) > 6
-            and near[worst] < 0.2
+            and near[worst] < FAR
             and abs(left[worst]) > max(WILD * usual, LARGE * size[worst])
         ):
             message = (

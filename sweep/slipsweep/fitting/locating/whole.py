@@ -19,7 +19,7 @@ from slipsweep.fitting.searching.estimate import searched
 from slipsweep.fitting.vetting import symptoms
 from slipsweep.fitting.vetting.findings import Findings
 from slipsweep.formulas.arithmetic import evaluate
-from slipsweep.study.along import along_unknowns, sites, stretch_names, zoned
+from slipsweep.study.along import along_unknowns, edges, sites, stretch_names, zoned
 from slipsweep.study.study import Study
 
 PASSES = 60  # about how often a damaged beam is solved
@@ -53,7 +53,7 @@ def locate(study: Study, device: str | None = None) -> Located:
     even = Problem(study, device, whole)
     count, own, lengths = len(even.groups), len(even.scales), _lengths(even)
     findings = Findings(np.zeros((count, own)))
-    problem = Problem(zoned(study), device, whole, PASSES)
+    problem = Problem(zoned(study), device, whole, PASSES, edges(study))
     _prepare(even, problem, findings)
     size = len(problem.scales)
     found = Located(
@@ -132,7 +132,8 @@ def _add_beam(found: Located, groups: np.ndarray, blocks: list[Block]) -> None:
     )
     specimen = Specimen(problem, groups, list(even.unknowns.values()), blocks, start)
     surveyed = survey(specimen)
-    found.best[groups] = _on_cube(problem, specimen.values)
+    best = specimen.evened(specimen.values)
+    found.best[groups] = _on_cube(problem, best)
     if surveyed is None:
         for group in groups:
             found.lines[group] = [
@@ -144,10 +145,16 @@ def _add_beam(found: Located, groups: np.ndarray, blocks: list[Block]) -> None:
         verdict.line_of(specimen, surveyed, own, name)
         for own, name in zip(weights, even.unknowns, strict=True)
     ]
-    values = specimen.values_at(surveyed.draws)
+    values = specimen.evened(specimen.values_at(surveyed.draws))
     low, high = np.quantile(values, ENDS, axis=0)
+    # A stretch that a step passes through has the values of both sides in it.
+    parts = np.where(specimen.overlaps > 0.02, specimen.values, best[:, None])
     profile = np.array(
-        [specimen.values, np.fmin(low, specimen.values), np.fmax(high, specimen.values)]
+        [
+            best,
+            np.fmin(low, np.fmin(best, parts.min(axis=1))),
+            np.fmax(high, np.fmax(best, parts.max(axis=1))),
+        ]
     ).T
     for block in blocks:
         wording = Wording(even.study, specimen, surveyed, block, found.lengths[groups[0]])

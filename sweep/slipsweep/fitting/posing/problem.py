@@ -80,6 +80,7 @@ class Problem(GaugeReadings):
     """`others` stands for all that the other groups and the priors say of the shared unknowns.
 
     `passes` is about how often each group will be solved, if that is seldom and by itself.
+    `settable` names constants to which `solve` can give other values.
     """
 
     def __init__(
@@ -88,6 +89,7 @@ class Problem(GaugeReadings):
         device: str | None = None,
         whole: Data | None = None,
         passes: int | None = None,
+        settable: Iterable[str] = (),
     ) -> None:
         super().__init__(study, whole)
         self.modelled, self.outputs = as_gauges_read(study)
@@ -109,10 +111,11 @@ class Problem(GaugeReadings):
             self.at_once = min(self.at_once, self._most)
         if passes:
             self.at_once = min(self.at_once, 1 << (int(self.sizes.max()) - 1).bit_length(), 128)
+        self.settable = {name: study.constants[name] for name in settable}
         self._batched = Batched(
             self.plan,
             outputs_and_slopes,
-            [*self.unknowns, *self.inputs],
+            [*self.unknowns, *self.inputs, *self.settable],
             self.at_once,
             device,
             editable=small,
@@ -139,7 +142,7 @@ class Problem(GaugeReadings):
         values = [scale.value(x) for scale, x in zip(self.scales, u, strict=True)]
         sizes = [1.0, *(np.abs(x).min() for x in values)]
         least = [typical / size for size in sizes for typical in self.typical.max(axis=1)]
-        columns = np.array([*values, *(x[at] for x in self.inputs.values())])
+        columns = np.array([*values, *(x[at] for x in self.inputs.values()), *self._set(len(at))])
         return TrialRows(columns, [np.array(least)] if self.is_wide else least)
 
     def _model(
@@ -151,7 +154,11 @@ class Problem(GaugeReadings):
         """
         values = [np.repeat(s.value(x), sizes) for s, x in zip(self.scales, u.T, strict=True)]
         self.solved += len(values[0])
-        return self._batched([*values, *inputs]).reshape(len(values) + 1, len(self.measured), -1)
+        found = self._batched([*values, *inputs, *self._set(len(values[0]))])
+        return found.reshape(len(values) + 1, len(self.measured), -1)
+
+    def _set(self, rows: int) -> list[np.ndarray]:
+        return [np.full(rows, x) for x in self.settable.values()]
 
     def _stretch(self, u: np.ndarray) -> np.ndarray:
         """[unknown, trial]: each unknown's derivative by its u."""
@@ -206,11 +213,12 @@ class Problem(GaugeReadings):
         columns = self.inputs.values() if inputs is None else inputs
         return self._model(u, 1, columns)[0]
 
-    def solve(self, readings: np.ndarray, values: np.ndarray) -> np.ndarray:
+    def solve(self, readings: np.ndarray, values: np.ndarray, constants: np.ndarray) -> np.ndarray:
         """[output and then its slope by each unknown, gauge, reading], at these values in SI."""
         inputs = [column[readings] for column in self.inputs.values()]
         self.solved += len(readings)
-        found = self._batched([*np.repeat(values[:, None], len(readings), axis=1), *inputs])
+        own, others = (np.repeat(x[:, None], len(readings), axis=1) for x in (values, constants))
+        found = self._batched([*own, *inputs, *others])
         return found.reshape(len(values) + 1, len(self.measured), -1)
 
     def _weighted(
