@@ -170,10 +170,12 @@ class Sheet:
             errors += [(0.0, x, 0.0) for x in LIKENESSES]
         errors += [(0.0, 0.0, x) for x in BLURS if near.max() >= FAR]
         size, found = largest(terms[:, 1], self.kind), []
-        for knee, (*own, blur) in product(KNEES[: 1 if self.stated.all() else None], errors):
+        for knee, (gain, likeness, blur) in product(
+            KNEES[: 1 if self.stated.all() else None], errors
+        ):
             shape = np.hypot(terms[:, 1] / size / knee, 1) / np.hypot(1 / knee, 1)
             sigma = np.where(self.stated, self._sigma, size * shape) * np.hypot(1, blur * near)
-            noise = Noise(sigma, *own, blur)
+            noise = Noise(sigma, gain, likeness, blur)
             found.append(noise if self.stated.all() else self._sized(terms[:, :3], noise, unknowns))
         return found
 

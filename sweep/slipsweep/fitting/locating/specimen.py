@@ -22,7 +22,6 @@ WEAK, WEAK_STEP = (
     1.5 * STEP,
 )  # Whatever the shift, a fall to this share is a step of this size.
 SOFTEST_LAYER = 1e-6  # of the sound level, since E must stay above zero
-APART = 1e-8  # Between zones that are exactly equal, the exact solver gives wrong slopes.
 SOUND_SHARE = 0.3  # The sound level is the highest that so much of the beam reaches.
 NEAR, ALIKE = 0.25, 0.02  # of the largest difference from that level, and the least step
 
@@ -137,8 +136,6 @@ class Specimen:
     def terms(self, u: np.ndarray) -> np.ndarray:
         """Those of `Sheet.terms`, with slopes by u."""
         values = self.values_at(u)
-        for at in (block.at[1::2] for block in self.blocks):
-            values[at] += APART * self.scales[at[0]].slope(u[at])
         edges = np.concatenate([self.edges(block)[1:-1] for block in self.blocks])
         if not np.allclose(given := np.append(values, edges), self._solved[0], 1e-12, 0):
             self._solved = (
