@@ -9,6 +9,9 @@ from slipsweep.compiler import backend
 
 # As the command does. Tracing makes millions of objects, and collecting took a tenth of the time.
 gc.set_threshold(100_000, 10, 10)
+# Compiling is most of the tests' time, so what they `jit` themselves is not optimised. The product
+# states its own level, and is compiled as it is for users.
+os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
 
 
 def pytest_sessionfinish():
