@@ -42,8 +42,15 @@ def fit(
     if draws and not output:
         raise StudyError("writes a file. Add -o DIR.", "--draws")
     studies = _read(files, data, changes)
-    from slipsweep.fitting.reporting.files import PICTURE, check_folder, folders, write_fit
+    from slipsweep.fitting.reporting.files import (
+        PICTURE,
+        PROFILE_PICTURE,
+        check_folder,
+        folders,
+        write_fit,
+    )
     from slipsweep.fitting.reporting.whole import fit_studies
+    from slipsweep.report.damage import draw_profiles
     from slipsweep.report.figures import save
     from slipsweep.report.fit import draw_fit
 
@@ -62,6 +69,8 @@ def fit(
     write_fit(found, output, sample)
     for own, folder in folders(found, output):
         save(draw_fit(own._study, own.residuals, own._curves, own.gauges), folder / PICTURE)
+    if len(found.profiles):
+        save(draw_profiles(found._study, found.profiles), output / PROFILE_PICTURE)
     if sample is None:
         print(
             "Draws from the posterior would take over half as long again. Add --draws for them."

@@ -14,6 +14,7 @@ from slipsweep.activity import doing
 from slipsweep.errors import StudyError
 from slipsweep.fitting.joining.campaign import MEAN
 from slipsweep.fitting.reporting.result import JOINED, Fit
+from slipsweep.fitting.reporting.zones import put_zones, zone_columns
 from slipsweep.fitting.sampling.chains import Sample
 from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, Folder, format_of, versions
 from slipsweep.store.frames import write_frame
@@ -22,10 +23,10 @@ from slipsweep.study.lookup.catalogue import BUNDLED, Catalogue
 from slipsweep.study.lookup.shelf import as_copy
 from slipsweep.study.study import Study
 
-PICTURE, MEMBER = "fit.png", "study-"
+PICTURE, PROFILE_PICTURE, MEMBER = "fit.png", "profiles.png", "study-"
 TABLES = ("estimates", "correlations", "residuals", "goodness", "gauges", "_curves")
 OTHER_TABLES = ("series", "specimens", "readings", "draws", "predictions", "profiles")
-OTHER_FILES = (PICTURE, "fitted.toml", "_study.toml")
+OTHER_FILES = (PICTURE, PROFILE_PICTURE, "fitted.toml", "_study.toml")
 
 
 def check_folder(path: Path, overwrite: bool) -> None:
@@ -109,11 +110,15 @@ def _write_study(fit: Fit, path: Path) -> None:
     if study.table.group_by is not None:
         write_frame(fit.series, path / "series.parquet")
 
+    if len(fit.profiles):
+        write_frame(fit.profiles, path / "profiles.parquet")
+
     values = fit.estimates["value"].to_numpy().reshape(-1, len(study.unknowns))
     specimens = pd.DataFrame(values, columns=list(study.unknowns))
-    readings = fit._inputs.join(specimens)
+    zones, units = zone_columns(study, fit.profiles)
+    readings = fit._inputs.join(specimens).join(zones)
     specimens.insert(0, "group", fit.estimates["group"].unique(), allow_duplicates=True)
-    si = {name: study.si_unit(name) for name in readings if name in study.parameters}
+    si = {name: study.si_unit(name) for name in readings if name in study.parameters} | units
     write_frame(specimens, path / "specimens.parquet", si)
     write_frame(readings, path / "readings.parquet", si)
     (path / "fitted.toml").write_text(_fitted_study(fit), "utf-8")
@@ -159,6 +164,7 @@ def _fitted_study(fit: Fit) -> str:
             unit = study.written.get(name)
             text = value if unit is None else f"{value / unit.factor:.12g} {unit.text}"
             document["parameters"][name] = text
+    put_zones(document, study, fit.profiles)
     ending = '\n[data]\nfile = "readings.parquet"\n' if columns else ""
     doubts = fit.estimates.query("status != 'ok'")[["parameter", "status"]].drop_duplicates()
     notes = "".join(

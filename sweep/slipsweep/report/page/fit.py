@@ -8,6 +8,7 @@ from slipsweep.activity import doing
 from slipsweep.errors import quoted
 from slipsweep.formulas.dimensions import PURE
 from slipsweep.formulas.units import Unit
+from slipsweep.report.damage import draw_profiles
 from slipsweep.report.display import column_unit, number
 from slipsweep.report.figures import shortened
 from slipsweep.report.fit import (
@@ -25,6 +26,7 @@ from slipsweep.report.page.beam import show_beam
 from slipsweep.report.page.fit_folder import StoredFit, optional_table, read_mark, read_members
 from slipsweep.report.page.inputs import describe_row, show_inputs, show_origin
 from slipsweep.report.page.posterior import show_draws, show_predictions
+from slipsweep.study.along import along_unknowns
 from slipsweep.study.study import Study
 
 MOST_LINES = 100
@@ -53,6 +55,7 @@ def _sections(fit: StoredFit, predictions: pd.DataFrame, start: str) -> list[str
     facts = {"study": fit.about.study, "readings": fit.about.data}
     sections = {
         "Estimates": _estimates(study, tables["estimates"], tables.get("series")),
+        "Along the beam": _profiles(study, tables["profiles"]) if "profiles" in tables else [],
         "Readings": _readings(study, tables["residuals"], tables["_curves"], tables.get("gauges")),
         "Predictions": show_predictions(study, predictions, tables["residuals"]),
         "Correlations": _correlations(study, tables["correlations"]),
@@ -89,6 +92,11 @@ def _estimates(study: Study, estimates: pd.DataFrame, series: pd.DataFrame | Non
         markup.table(HEADER, lines, range(2, 6)),
         *_capped(len(estimates), "estimates"),
     ]
+
+
+def _profiles(study: Study, profiles: pd.DataFrame) -> list[str]:
+    caption = "Each stretch's stiffness, with its 95 % interval."
+    return [markup.picture(draw_profiles(study, profiles), "The profile", caption)]
 
 
 def _readings(
@@ -144,4 +152,5 @@ def _beam(study: Study, readings: pd.DataFrame) -> list[str]:
     at = len(choices) // 2
     row = {str(name): float(value) for name, value in choices.iloc[at].items()}
     which = f"Reading {choices.index[at] + 1:,} of {len(readings):,}, with its fitted values"
+    which += ", and as if it were sound all along" * bool(along_unknowns(study))
     return show_beam(study, row, f"{which}: {describe_row(study, row)}.", solve=len(known) > 0)

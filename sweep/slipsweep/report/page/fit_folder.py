@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from slipsweep.errors import StudyError, StudyWarning, located
 from slipsweep.formulas.units import parse_unit
 from slipsweep.store.folder import FIT_MARK, require_known_format
+from slipsweep.study.along import along_unknowns
 from slipsweep.study.from_file import MAX_BYTES, parse
 from slipsweep.study.lookup.shelf import read_copy
 from slipsweep.study.parameters.kinds import Derived
@@ -77,6 +78,8 @@ def read_fit(path: Path) -> StoredFit:
         wanted["series"] = "parameter count mean sd cov low high".split()
     if (path / "gauges.parquet").exists():
         wanted["gauges"] = "group output zero gain scatter status message".split()
+    if along_unknowns(study):
+        wanted["profiles"] = "group parameter from to value low high".split()
     tables = {name: _table(path / f"{name}.parquet", columns) for name, columns in wanted.items()}
     return StoredFit(about, study, tables)
 

@@ -30,6 +30,7 @@ class _Mark(BaseModel):
     # Earlier releases wrote neither.
     unknowns: dict[str, str] | None = None
     draws: str = "none"
+    member: bool = False  # of a joint fit
 
 
 class GroupValue(NamedTuple):
@@ -64,6 +65,8 @@ class FitFiles:
         self.path = path
         with self.reading(MARK):
             self.mark = _Mark.model_validate(json.loads(self._bytes(MARK)))
+        if self.mark.member:
+            raise StudyError(f"{path} holds one study of a joint fit. Name the folder above it.")
         self.findings: dict[str, dict[str, GroupValue]] = {}  # by unknown, then by group
         with self.reading("estimates.parquet"):
             table = self._table("estimates.parquet")
