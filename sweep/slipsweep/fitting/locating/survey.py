@@ -55,13 +55,15 @@ def survey(specimen: Specimen) -> Survey | None:
     enough = spare >= (0 if sheet.stated.all() else FEWEST_SPARE)
     blind = [not enough or x < 2 for x in _patterns(specimen, even.noise)]
     # Damage that is deep, or in several places, can pass for noise until it is fitted.
-    doubted = found.suspect or np.mean(even.states.slots.max(axis=1) < 0) < 0.5
+    doubted = (
+        found.suspect or even.noise.likeness or np.mean(even.states.slots.max(axis=1) < 0) < 0.5
+    )
     if differs := (found.differs or doubted) and not all(blind):
         model, best = _settled(specimen, _smoothed(specimen, found, random), random)
         model = _slid(specimen, model, best, random)
         differs = found.differs or best > evidence(even.linear, ()) + DECISIVE
     if differs:
-        model = _centred(specimen, model, random)
+        fitted, model = model.point, _centred(specimen, model, random)
     else:
         model = even
         specimen.return_to(even.point)
@@ -69,6 +71,7 @@ def survey(specimen: Specimen) -> Survey | None:
         specimen.u + x for x in draw(model.linear, blocks, model.states, DRAWS, random)
     )
     if differs:
+        specimen.return_to(fitted)
         _moved(specimen, _middle(specimen, shapes), model.noise)
     return Survey(found, enough, blind, bool(differs), len(model.steps), model.noise, shapes, draws)
 

@@ -21,6 +21,10 @@ ENDS = 0.025, 0.975
 LIKELY, SURE = 0.8, 0.975
 LOOSE = 0.25  # a standard deviation on the cube, past which an unknown is not fixed
 MORE = "Measure slip or strain at more places along the beam."
+ALIKE = (
+    " But neighbouring residuals are alike, which was taken for noise. Look at them, and check the "
+    "model."
+)
 BETWEEN = "Its ends lie within stretches, for which the profile gives the mean."
 
 
@@ -114,6 +118,7 @@ class Wording:
         line = line_of(self.specimen, found, self.weights, name)
         if not found.differs:
             text = f"No damage is seen in {name}. {self._unseen()}"
+            text += ALIKE * bool(found.noise.likeness)
         elif differences := list(self._differences()):
             text = " ".join(differences + [BETWEEN] * bool(self.specimen.offsets.any()))
         elif len(self.specimen.blocks) > 1 and self._is_even():
