@@ -13,6 +13,7 @@ import numpy as np
 from slipsweep.study.parameters.kinds import Unknown
 
 FEW = 8  # More unknowns than this are handled as arrays.
+MANY = 20  # With more than this, the search is made cheaper.
 
 
 class Scale(NamedTuple):

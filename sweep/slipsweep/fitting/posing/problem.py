@@ -12,7 +12,7 @@ from slipsweep.engine.devices import find_devices, for_size
 from slipsweep.engine.plan import Plan
 from slipsweep.engine.solving.batch import Batched, TrialRows, most_rows
 from slipsweep.engine.threads import for_each
-from slipsweep.fitting.posing.cube import FEW, Local, Penalty, Scale, priors, products
+from slipsweep.fitting.posing.cube import FEW, MANY, Local, Penalty, Scale, priors, products
 from slipsweep.fitting.posing.gauges import Segments, centred, projected
 from slipsweep.fitting.posing.readings import GaugeReadings
 from slipsweep.fitting.posing.references import as_gauges_read
@@ -47,8 +47,9 @@ def outputs_and_slopes(
         return found, found
 
     if len(unknowns) > FEW:
-        # Zones bring many unknowns to few outputs, for which working backward is far cheaper.
-        backward = len(unknowns) > 2 * len(measured) and _has_zones(study)
+        # For few outputs, working backward is far cheaper. But an unused branch of a user's
+        # formula can then spoil the slopes, so it is kept for where it is needed.
+        backward = len(unknowns) > 2 * len(measured) and (len(unknowns) > MANY or _has_zones(study))
         jacobian = (jax.jacrev if backward else jax.jacfwd)(stacked, has_aux=True)
         by_each, values = jacobian(jnp.stack([given[name] for name in unknowns]))
         return [jnp.concatenate([values, by_each.T.ravel()])], None

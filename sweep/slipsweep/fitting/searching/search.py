@@ -9,7 +9,7 @@ from scipy.stats import qmc
 
 from slipsweep.compiler.xla import numerics
 from slipsweep.engine.compiling.code import Recipe, compile_once
-from slipsweep.fitting.posing.cube import FEW
+from slipsweep.fitting.posing.cube import FEW, MANY
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.searching.refine import costs, refine
 
@@ -32,7 +32,9 @@ def _screen(problem: Problem, groups: np.ndarray, points: np.ndarray, keep: int)
 
 def spread_points(count: int) -> np.ndarray:
     """[point, unknown]: enough to screen a box of so many unknowns."""
-    return np.asarray(qmc.Halton(count, rng=0).random(min(8 * 4 ** (count - 1), 512)))
+    # No number of points fills a box of many unknowns, so there they only give starts.
+    most = 64 if count > MANY else 512
+    return np.asarray(qmc.Halton(count, rng=0).random(min(8 * 4 ** (count - 1), most)))
 
 
 def best_fits(
