@@ -65,7 +65,11 @@ def fit(
     if not output:
         return
     assert found._doubt is not None
-    sample = found._doubt.sample(unasked=not draws)
+    try:
+        sample = found._doubt.sample(unasked=not draws)
+    except StudyError:  # The fit itself is kept.
+        write_fit(found, output, None)
+        raise
     write_fit(found, output, sample)
     for own, folder in folders(found, output):
         save(draw_fit(own._study, own.residuals, own._curves, own.gauges), folder / PICTURE)
