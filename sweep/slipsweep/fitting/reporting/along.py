@@ -6,7 +6,7 @@ from scipy import stats
 
 from slipsweep.fitting.judging.last_point import check_on_cpu
 from slipsweep.fitting.locating.verdict import Line
-from slipsweep.fitting.locating.whole import Located, locate
+from slipsweep.fitting.locating.whole import Located
 from slipsweep.fitting.posing.cube import Local
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.reporting import tables
@@ -14,11 +14,6 @@ from slipsweep.fitting.reporting.result import Fit
 from slipsweep.fitting.searching.estimate import Estimate
 from slipsweep.fitting.searching.refine import Minimum
 from slipsweep.study.along import along_unknowns, stretch_names
-from slipsweep.study.study import Study
-
-
-def fit_along(study: Study, device: str | None = None) -> Fit:
-    return fit_of(locate(study, device))
 
 
 @np.errstate(all="ignore")

@@ -56,7 +56,7 @@ def _clear(path: Path) -> None:
 
 
 @doing("writing")
-def write_fit(fit: Fit, path: Path, sample: Sample | None) -> None:
+def write_fit(fit: Fit, path: Path, sample: Sample | None = None) -> None:
     doubt = fit._doubt
     assert doubt is not None
     predictions, own = doubt.predictions(sample), folders(fit, path)
