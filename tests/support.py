@@ -135,7 +135,7 @@ def mapped(function, *columns, write_out=False):
     columns = [np.asarray(column, float) for column in columns]
     options = MapOptions(500, write_out, shortcuts=shortcuts)
     lowered = jax.jit(lambda *x: map_rows(device, flat, x, options)).lower(*columns)
-    found = compile_now(device, lowered, hasty=not write_out)(*columns)
+    found = compile_now(device, lowered)(*columns)
     return jax.tree.unflatten(shapes[0], [np.moveaxis(np.asarray(x), -1, 0) for x in found])
 
 
