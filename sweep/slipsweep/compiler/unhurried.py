@@ -4,8 +4,9 @@ It gives what the plain back end would, in a small part of the time that compili
 """
 
 import operator
+import time
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
@@ -87,6 +88,7 @@ class Interpreter:
         self.steps = 0
         self._deadline: int | None = None
         self.answer: np.ndarray | None = None  # of the row's `long_search`
+        self._length = cache(_length)
         self._functions: dict[int, Callable[..., list[Any]]] = {}
         self._compiled: dict[int, Callable[..., list[Any]]] = {}
 
@@ -181,6 +183,8 @@ class Interpreter:
         count = sum(x.shape == y.shape for x, y in zip(kinds, body.out_avals, strict=True))
         end = sum(x.shape == y.shape for x, y in zip(given, body.in_avals, strict=True))
         state, kept = given[end - count : end], [np.empty(x.shape, x.dtype) for x in kinds[count:]]
+        if self._deadline and self.steps + p["length"] * self._length(body) > self._deadline:
+            raise TimeoutError
         for i in range(p["length"])[:: -1 if p["reverse"] else 1]:
             found = trip(*given[: end - count], *state, *(x[i] for x in given[end:]))
             state = tuple(found[:count])
@@ -189,16 +193,37 @@ class Interpreter:
         return [*state, *kept]
 
 
+def _length(closed: Any) -> int:
+    """Its steps, without those of any `while`."""
+    inner = ((x.params.get("jaxpr"), x.params.get("length", 1)) for x in closed.jaxpr.eqns)
+    return sum(1 + (trips * _length(body) if body else 0) for body, trips in inner)
+
+
 def _typed(value: Any, variable: Any) -> Any:
     return np.asarray(value, variable.aval.dtype)[()]
 
 
 def _compiled(closed: ClosedJaxpr) -> Callable[..., list[Any]]:
-    """As it stands, where NumPy would take longer."""
+    """As it stands, where NumPy would take longer.
+
+    First in haste. But such code runs long loops some thirty times slower, so once it has run for
+    as long as it took to compile, it is compiled with care.
+    """
     lowered = jax.jit(jaxpr_as_fun(closed)).lower(*closed.in_avals)
     device = jax.config.values["jax_default_device"] or jax.devices()[0]
-    call = compile_now(device, lowered, hasty=True)
-    return lambda *given: [np.asarray(x) for x in call(*map(np.asarray, given))]
+    started, call = time.perf_counter(), compile_now(device, lowered, hasty=True)
+    patience = time.perf_counter() - started
+
+    def function(*given: Any) -> list[Any]:
+        nonlocal call, patience
+        if patience < 0:
+            call, patience = compile_now(device, lowered), np.inf
+        started = time.perf_counter()
+        found = [np.asarray(x) for x in call(*map(np.asarray, given))]
+        patience -= time.perf_counter() - started
+        return found
+
+    return function
 
 
 def _by_jax(equation: JaxprEqn, *given: Any) -> Any:
