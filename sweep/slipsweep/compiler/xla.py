@@ -30,7 +30,7 @@ def numerics() -> Iterator[None]:
 def compile_now(
     device: jax.Device, lowered: jax.stages.Lowered, hasty: bool = False
 ) -> jax.stages.Compiled:
-    """`hasty` code takes about half as long to compile, and runs some four times slower."""
+    """`hasty` code takes about half as long to compile, and runs 4 to 30 times slower."""
     options: dict[str, Any] = _CPU_OPTIONS | {"xla_backend_optimization_level": 0 if hasty else 3}
     with LOCK, _without_jax_cache():
         return lowered.compile(options if device.platform == "cpu" else None)

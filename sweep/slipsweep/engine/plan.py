@@ -67,7 +67,7 @@ class Plan:
 
     def is_tiny(self, rows: int) -> bool:
         """Whether even code that is not optimised takes but a moment."""
-        return rows * self.cost <= SMALL_COST // 8
+        return rows * self.cost * self._size.passes <= SMALL_COST // 8
 
     def call_rows(self, memory: int) -> int:
         """The most rows for one call on a GPU with so many bytes, which two calls must share."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipkernels import fe, load_totals
-from slipkernels.fe import grading
+from slipkernels.fe import grading, wrinkles
 from slipkernels.fe.shapes import FINER
 from slipsweep.model.beams import Builder
 from slipsweep.study.beam.cases import parts_of
@@ -23,6 +23,7 @@ class Size(NamedTuple):
     sets: int = 1  # of loads that one exact solution holds, for a pattern
     work: int = 1  # roughly, where the two-layer closed form is 1
     numbers: int = 1  # about how many a row keeps in memory at once
+    passes: int = 1  # over its elements, that eigenvalues and wrinkles add to that work
 
 
 def size_of(study: Study) -> Size:
@@ -97,7 +98,9 @@ def _counts(study: Study) -> Size:
     outputs = [output for output in study.outputs.values() if isinstance(output, schema.Output)]
     if study.method == "finite-element" or any(needs_elements(structure, x) for x in outputs):
         mode = max((FINER * x.shape if x.shape else x.mode or 0 for x in outputs), default=0)
-        return Size(
-            *exact[:2], *grading.size(beam, fe.Options(structure.beam.elements), mode), solutions
-        )
+        counts = grading.size(beam, fe.Options(structure.beam.elements), mode)
+        eigen = any(x.shape or x.quantity in ("frequency", "buckling_load") for x in outputs)
+        wrinkling = wrinkles.possible(beam) and (eigen or structure.traits.pushed or structure.held)
+        passes = 1024 if wrinkling else 16 if eigen else 1
+        return Size(*exact[:2], *counts, solutions, passes=passes)
     return exact
