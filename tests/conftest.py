@@ -26,6 +26,14 @@ def private_cache(tmp_path_factory):
     os.environ.setdefault("SLIPSWEEP_CACHE", str(run / "compiled"))
 
 
+@pytest.fixture(scope="module", autouse=True)
+def memory(request):
+    """JAX keeps all that it has traced, which grew to 6 GB for each worker of a long run."""
+    yield
+    if "not slow" not in request.config.option.markexpr:
+        jax.clear_caches()
+
+
 @pytest.fixture(autouse=True)
 def our_compiler():
     """One test that falls back to the plain back end must not take the later ones with it."""
