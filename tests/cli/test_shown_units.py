@@ -46,7 +46,7 @@ def test_it_wins_over_the_unit_of_a_fits_readings(write, tmp_path, monkeypatch):
         '[outputs]\ny = { formula = "= c * a", unit = "cm" }\n'
         '[data]\nfile = "readings.csv"\n[measured]\ny = { column = "y" }'
     )
-    fitting.fit(study, tmp_path / "fit")
+    fitting.fit([study], tmp_path / "fit")
     reporting.report(tmp_path / "fit", tmp_path / "page.html")
     assert [figure.axes[0].get_ylabel() for figure in kept] == ["y [cm]"] * 2
     assert list(kept[1].axes[0].lines[0].get_ydata()) == pytest.approx([10.1, 19.9, 30])
