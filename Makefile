@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow bench gpu-plan
+.PHONY: demo test test-slow test-thorough bench gpu-plan
 
 # The pinned versions are those for Python 3.11. With another Python, pass PINS= for the newest.
 PINS ?= -c constraints.txt
@@ -25,7 +25,10 @@ test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-slow: $(VENV)/installed-test
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q -m slow
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q -m "slow and not thorough"
+
+test-thorough: $(VENV)/installed-test
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -q -m thorough
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python benchmarks/run.py

@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 import jax
 import pytest
@@ -12,6 +13,17 @@ gc.set_threshold(100_000, 10, 10)
 # Compiling is most of the tests' time, so what they `jit` themselves is not optimised. The product
 # states its own level, and is compiled as it is for users.
 os.environ["XLA_FLAGS"] = f"{os.environ.get('XLA_FLAGS', '')} --xla_backend_optimization_level=0"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    lines = Path(__file__).with_name("thorough.txt").read_text("utf-8").splitlines()
+    for start in (f"tests/{line}" for line in lines if not line.startswith("#")):
+        found = [item for item in items if item.nodeid.startswith(start)]
+        if not found and config.args_source == config.ArgsSource.TESTPATHS:
+            raise pytest.UsageError(f"thorough.txt names no test: {start}")
+        for item in found:
+            item.add_marker("thorough")
 
 
 def pytest_sessionfinish():

@@ -13,6 +13,7 @@ import slipsweep
 from damaged import PLACES, K, fields, trials
 from slipsweep.fitting.locating.linear import STEP, Block, Linear
 from slipsweep.fitting.locating.steps import sample
+from slipsweep.fitting.reporting.files import write_fit
 from slipsweep.fitting.reporting.zones import put_zones
 from slipsweep.report.damage import draw_profiles
 from support import CONFIGS, edit
@@ -140,3 +141,24 @@ def test_a_debonded_stretch_between_edges_is_found_from_a_fibre():
     true = np.array([1, 1, 1, 1 / 3, 0, 0, 0.5, *[1] * 13])
     np.testing.assert_allclose(value[0] / 20, true, atol=0.1)
     assert fit.estimates.status[0] == "ok"
+
+
+@pytest.mark.slow
+def test_a_soft_stretch_of_a_layer_is_found_in_groups_that_share_it(tmp_path):
+    text = edit(
+        GROUPED,
+        *(
+            '["0 kN/mm", "1000 kN/mm"], along = 20',
+            '["1 GPa", "30 GPa"], along = 10, shared = true',
+        ),
+        *('"= K"', '"28 kN/mm"', '"12 GPa"', '"= K"', "[outputs]", "[cases.all]\n[outputs]"),
+        *('"slip"', '"deflection", case = "all"'),
+    )
+    exact = fields(layer=[(1.2, 2.4, 0.5)])["deflection"]
+    fit = slipsweep.fit(tomllib.loads(text), trials(exact, 2, noise=1e-3))
+    found = fit.profiles["value"].to_numpy().reshape(2, 10) / 12e9
+    assert found == pytest.approx(np.tile([1, 1, 0.5, 0.5, 1, 1, 1, 1, 1, 1], (2, 1)), abs=0.05)
+    write_fit(fit, tmp_path, fit._doubt.sample())
+    assert pd.read_parquet(tmp_path / "draws.parquet").shape == (4000, 11)
+    again = slipsweep.evaluate(tmp_path / "fitted.toml")["s"]
+    assert again.to_numpy() == pytest.approx(fit.residuals["fitted"].to_numpy(), rel=1e-6)
