@@ -112,7 +112,8 @@ def test_the_readmes_study_runs(rows):
     assert list(frame.status) == ["ok"] * 10100
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
 def test_it_installs_and_works_outside_the_checkout(tmp_path, source):
     """The wheel borrows this environment's libraries; the git install fetches its own."""
     call = partial(call_in, tmp_path)

@@ -43,6 +43,7 @@ def test_the_reason(write, start, text):
 
 
 @pytest.mark.parametrize("table", ["", '[filter]\nkeep = "= w > 0"'], ids=["all", "filtered"])
+@pytest.mark.slow
 def test_the_commands_give_it(write, tmp_path, table):
     study = write(DEPTHS + table)
     done = command("run", study, "-o", tmp_path / "out")

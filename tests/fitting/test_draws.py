@@ -133,6 +133,7 @@ def drifting(y, noise):
 
 
 @pytest.mark.parametrize("fault", [four_point.tare, high_slip, drifting])
+@pytest.mark.slow
 def test_whatever_widens_the_intervals_widens_the_draws(fault, tmp_path):
     (tmp_path / "s.toml").write_text(four_point.STUDY)
     fit = slipsweep.fit(tmp_path / "s.toml", four_point.readings(1, np.linspace(0, 40, 41), fault))

@@ -67,6 +67,7 @@ def all_at_once(y, noise):
 
 @pytest.mark.parametrize("steps", [40, 10])
 @pytest.mark.parametrize("tared", [False, True])
+@pytest.mark.slow
 def test_sound_tests_stay_ok_and_sharp(write, steps, tared):
     loads = np.linspace(0, 40, steps)
     found = slipsweep.fit(write(STUDY), readings(200, loads, *[tare] * tared))
@@ -114,12 +115,8 @@ FAULTS = {
 }
 
 
-LONG = ("of three, low", "of three, one side", "slip at half", "three steps", "slip 2 % high")
-
-
-@pytest.mark.parametrize(
-    "fault", [pytest.param(x, marks=[pytest.mark.slow] * (x in LONG)) for x in FAULTS]
-)
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_fault_is_seldom_ok_and_wrong(write, fault):
     text, loads, change, named = FAULTS[fault]
     found = slipsweep.fit(write(text), readings(200, loads, change))
@@ -133,6 +130,7 @@ def test_a_fault_is_seldom_ok_and_wrong(write, fault):
         assert np.allclose(found.estimates.value.to_numpy().reshape(-1, 2), TRUE, rtol=0.03, atol=0)
 
 
+@pytest.mark.slow
 def test_the_lines_that_the_message_gives_mend_the_fit(write):
     table = readings(1, STEPS, all_at_once)
     message = slipsweep.fit(write(STUDY), table).estimates.message[0]
@@ -207,6 +205,7 @@ def test_a_gauge_with_one_reading_is_named_and_the_rest_are_fitted(write):
     assert list(found.gauges.query("status != 'ok'").output) == ["e_top"]
 
 
+@pytest.mark.slow
 def test_a_tare_is_seen_though_its_line_is_filtered_out_and_can_be_trusted(write):
     table, text = (
         readings(1, STEPS, tare),
@@ -234,6 +233,7 @@ def test_a_bad_key(write, key, words):
         slipsweep.fit(write(keyed(w_mid=key)), readings(1, STEPS))
 
 
+@pytest.mark.slow
 def test_the_bundled_test(tmp_path):
     done = command("fit", CONFIGS / "four-point.toml", "-o", tmp_path)
     assert done.returncode == 0 and "warning" not in done.stderr

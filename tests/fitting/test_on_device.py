@@ -19,6 +19,7 @@ SHARED = edit(
 
 
 @pytest.mark.parametrize("text", [SHARED, specimens.STUDY.read_text()], ids=["law", "beam"])
+@pytest.mark.slow
 def test_it_ends_where_the_host_does(write, monkeypatch, text):
     data = CONFIGS / "push-out.csv"
     if "[beam]" in text:

@@ -97,9 +97,10 @@ def test_advice_suits_a_push_out_test(write):
         (100, 0, 0.92),
         (100, 0.3, 0.9),
         (200, 0.9, 0.9),
-        pytest.param(1000, 0.99, 0.85, marks=pytest.mark.slow),
+        (1000, 0.99, 0.85),
     ],
 )
+@pytest.mark.slow
 def test_right_models_keep_their_status_and_intervals_hold_the_truth(write, readings, rho, least):
     count, slip = 200 if readings == 1000 else 400, np.linspace(0.05, 8, readings)
     white = np.random.default_rng(readings).normal(size=(count, readings + 500))
@@ -216,6 +217,7 @@ def test_a_table_of_specimens_is_judged_in_any_order_and_is_no_record(write):
 
 
 @pytest.mark.parametrize("cov", [0, 0.2])
+@pytest.mark.slow
 def test_a_shared_unknown_is_only_as_sure_as_the_specimens_agree(write, cov):
     text, slip, held, named = (
         edit(LAW, '"1000 kN/mm"]', '"1000 kN/mm"], shared = true'),

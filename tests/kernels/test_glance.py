@@ -78,9 +78,8 @@ def compared(kind, rows, seed=0):
     return mapped(both, *sizes, places[0], *np.sort(places[1:], axis=0), *ks, write_out=True)
 
 
-@pytest.mark.parametrize(
-    "kind", [x if x == "two layers" else pytest.param(x, marks=pytest.mark.slow) for x in KINDS]
-)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_glance_is_right_or_in_doubt(kind):
     error, doubt = compared(kind, 100_000)
     assert np.abs(error[~doubt]).max() < 1e-9

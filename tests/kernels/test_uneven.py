@@ -42,7 +42,8 @@ def with_zones(beam, *zones):
     return replace(beam, joints=(replace(beam.joints[0], zones=zones), *beam.joints[1:]))
 
 
-@pytest.mark.parametrize("layers", [2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("layers", [2, 3])
+@pytest.mark.slow
 def test_zones_of_one_stiffness_change_nothing_wherever_they_end(layers):
     """They meet each other, the load and the supports, or all but do."""
 

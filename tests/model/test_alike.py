@@ -67,6 +67,7 @@ def test_a_loop_gives_what_its_members_give(text, write, monkeypatch):
         assert frame[name][3] == pytest.approx(float(alone[name]), rel=1e-11, abs=0), name
 
 
+@pytest.mark.slow
 def test_the_case_that_fails_in_a_loop_is_named(write):
     text = growth.cases(6).replace("creep = 0.500", 'creep = "= 1 - L / L_most"')
     study = study_of(write, text.replace("[beam]", 'L_most = "5 m"\n[beam]'))

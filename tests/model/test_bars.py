@@ -44,6 +44,7 @@ def assert_alike(found, expected, tolerance):
         assert np.all(np.abs(a - b) <= tolerance * np.abs(b).max(initial=0)), name
 
 
+@pytest.mark.slow
 def test_a_cracked_pier_agrees_with_fibres(rows):
     errors = case_errors(rows(PIER.read_text()).iloc[0], PIER)
     assert len(errors) == 8

@@ -92,6 +92,7 @@ def by_sines(plies, L, t, q):
     return w, np.pi / (2 * L**2) * np.sqrt(EI[0] / (420 * plies * t))
 
 
+@pytest.mark.slow
 def test_the_clt_span_table():
     table = slipsweep.evaluate(CONFIGS / "clt-spans.toml")
     assert np.allclose(np.maximum(300 * table.w / table.L, 8 / table.f1), 1, rtol=1e-8, atol=0)

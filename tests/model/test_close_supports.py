@@ -32,9 +32,8 @@ def test_the_reactions_of_two_springs_a_micrometre_apart():
     assert [found["R2"], found["R3"]] == pytest.approx([9151.49] * 2, abs=0.005)
 
 
-@pytest.mark.parametrize(
-    "layout", [pytest.param(x, marks=[pytest.mark.slow] * (i > 0)) for i, x in enumerate(LAYOUTS)]
-)
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.slow
 def test_a_row_is_right_or_invalid(layout):
     random, kinds, count = np.random.default_rng(0), layout[::2], 60
     ranges = {f"L{i} [m]": (2, 7) if x == "-" else (1e-10, 2.0) for i, x in enumerate(layout[1::2])}

@@ -23,6 +23,7 @@ def spans(zero, bracket="[1, 20]", more=""):
     )
 
 
+@pytest.mark.slow
 def test_spans_match_brent_with_the_long_end_past_buckling(rows):
     more = 'span = "= L"\nslope = { quantity = "derivative", of = "span", wrt = "h2" }'
     frame = rows(spans("max(300 * w / L, slip / 4e-4) - 1", more=more))
@@ -54,6 +55,7 @@ def test_no_root_is_never_the_end_of_the_bracket_nor_the_edge_of_buckling(rows):
     assert rows(text + 'y = "= 1 / (x - 1.234) + 0 * a"').x.isna().all()
 
 
+@pytest.mark.slow
 def test_the_root_may_be_the_buckling_load_itself(rows):
     frame = rows(spans("P - P_cr", more='P_cr = { quantity = "buckling_load" }')).query(
         "P < 1e9 and k == 1e7"

@@ -58,6 +58,7 @@ def test_sides_windows_and_signs_on_two_spans(rows, method):
     assert list(found.iloc[0, 1:-1]) == pytest.approx(list(expected.values()), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_force_in_single_connectors(rows):
     studs = 'law = "foschi"\nstiffness = 5e6\nP0 = 2e3\nP1 = 0\npositions = [0.5, 1.5, 3]'
     force = '"connector_force", at = '

@@ -19,6 +19,7 @@ def fault(name):
         ("not-converged", [82.386e-3, 1.797e-3, 8.825e6]),
     ],
 )
+@pytest.mark.slow
 def test_held_beams_that_expand(name, expected):
     """The values are from a sine series with one equation for the thrust."""
     row = slipsweep.evaluate(FAULTS / f"held-expansion-{name}.toml").iloc[0]
@@ -53,6 +54,7 @@ def test_wrinkles_of_any_length_and_their_frequencies_match_a_fine_mesh(rows):
 
 
 @pytest.mark.parametrize("method", ["auto", "finite-element"])
+@pytest.mark.slow
 def test_the_shear_flow_of_a_very_stiff_joint_is_that_of_a_rigid_one(rows, method):
     text = edit(fault("rigid-joint-shear-flow"), "[beam]", f'[beam]\nmethod = "{method}"')
     found = rows(edit(text, "1e25]", "1e25, 1e50]"))
@@ -75,6 +77,7 @@ def test_a_root_keeps_its_digits_in_any_bracket(rows):
     assert np.allclose(found.w, 0.015, rtol=1e-9, atol=0)
 
 
+@pytest.mark.slow
 def test_a_jump_or_a_pole_is_no_root(rows):
     assert set(rows(fault("solve-accepts-jump")).status) == {"not_converged"}
     text = "[parameters]\na = { from = 1.1, to = 9, steps = 50 }\n"
@@ -92,6 +95,7 @@ def test_a_jump_or_a_pole_is_no_root(rows):
 
 
 @pytest.mark.parametrize("method", ["auto", "finite-element"])
+@pytest.mark.slow
 def test_a_patch_of_no_length_weighs_nothing(rows, method):
     patch = '[[loads]]\ntype = "uniform"\nvalue = 1e12\nfrom = "= a"\nto = "= a"\n[outputs]'
     text = swept(

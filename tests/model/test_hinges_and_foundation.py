@@ -16,6 +16,7 @@ BEDDED = edit(BEAM, '["4 m"]', '["4 m"]\nsupports = ["free", "free"]\nfoundation
 
 
 @pytest.mark.parametrize("name", ["hinge", "foundation"])
+@pytest.mark.slow
 def test_the_reference_cases(name):
     case = CASES / f"travel/{name}.toml"
     errors = case_errors(slipsweep.evaluate(slipsweep.load(case)).iloc[0], case)

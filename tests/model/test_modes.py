@@ -19,6 +19,7 @@ LIVE = 'type = "uniform"', 'name = "live"\ntype = "uniform"'
 NAILS = 'stiffness = "4 kN/mm"\nspacing = "0.1 m"\nlaw = "foschi"\nP0 = "1 kN"\nP1 = "0.1 kN/mm"'
 
 
+@pytest.mark.slow
 def test_two_unequal_spans():
     case = CASES / "travel/modes.toml"
     errors = case_errors(slipsweep.evaluate(slipsweep.load(case)).iloc[0], case)

@@ -142,6 +142,7 @@ maximize = "= f"
 """
 
 
+@pytest.mark.slow
 def test_a_maximum_is_stored_and_explained(write, tmp_path):
     done = slipsweep.run(write(TOP), tmp_path / "out")
     assert (done.counts["ok"], done.counts["infeasible"]) == (2, 1)

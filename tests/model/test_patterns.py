@@ -76,6 +76,7 @@ def test_a_peak_between_two_kinks():
     assert found["flow_max"] == pytest.approx(31_823.6, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_shear_flow_of_ordinary_floors():
     compare(asking([{"quantity": "shear_flow"}], ["max"]), 4000, 3)
 

@@ -46,6 +46,7 @@ def searched(sides, a, lean):
 
 
 @pytest.mark.parametrize("name", SIDES)
+@pytest.mark.slow
 def test_the_verdict_is_that_of_the_careful_search(name, monkeypatch):
     sides, share = SIDES[name]
     a = np.random.default_rng(1).uniform(0.5, 12, 2000)
@@ -61,6 +62,7 @@ def test_the_verdict_is_that_of_the_careful_search(name, monkeypatch):
 
 @pytest.mark.parametrize("most", [10**6, 0], ids=["two loops", "one loop"])
 @pytest.mark.parametrize(("name", "trips"), [("connector-spans", 6), ("clt-floor", 8)])
+@pytest.mark.slow
 def test_a_span_table_takes_few_trips_and_one_trace(name, trips, most, monkeypatch):
     study, traces, tried = slipsweep.load(CONFIGS / f"{name}.toml"), [], []
 

@@ -61,6 +61,7 @@ def test_the_same_axial_load_counts_once(rows):
     assert [found.w_sum, found.s_sum] == pytest.approx([found.w_true, found.s_true], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_nonlinear_stage_adds_to_one_that_the_joint_did_not_carry(rows):
     sags = (f'{x} = {{ quantity = "deflection", at = 5, case = "{x}" }}' for x in ("g", "q", "sum"))
     found = rows(WET.partition("[outputs]")[0] + "\n".join(["[outputs]", *sags])).iloc[0]

@@ -83,6 +83,7 @@ def check_legends(figure, count):
     assert all(x.bbox.height > figure.dpi for x in figure.axes if x.get_legend())
 
 
+@pytest.mark.slow
 def test_the_drawn_stresses_are_the_outputs(write):
     figure, row = drawn(write(STACK)), solve_row(slipsweep.load(write(STACK)), 0)
     assert along(figure)[:3] == ["deflection", "slip", "shear flow"]

@@ -118,6 +118,7 @@ def test_a_failed_write_and_damaged_parts_are_mended(plain, out):
     assert command("verify", out).returncode == 0
 
 
+@pytest.mark.slow
 def test_two_shards_at_once(plain, out):
     study, expected = plain
     runs = [start("run", study, "-o", out, "--shard", f"{i}/2") for i in (2, 1)]
@@ -152,6 +153,7 @@ def test_a_chunk_that_does_not_fit_is_retried_smaller(plain, out, monkeypatch):
     assert_same_rows(out, plain[0].parent / "out")
 
 
+@pytest.mark.slow
 def test_a_local_cluster_listens_on_loopback_only(plain, out):
     import psutil
 

@@ -167,6 +167,7 @@ def test_a_folder_resumes_and_names_what_changed(tmp_path, write):
     assert set(slipsweep.read(out).E) == {12e9, 9e9}
 
 
+@pytest.mark.slow
 def test_a_fitted_study_needs_no_table(tmp_path, write):
     table = write(GRADES, "a.csv")
     write("y [MPa]\n18000\n18001\n", "y.csv")

@@ -37,6 +37,7 @@ def test_table_3_does_not_follow_from_the_stated_data():
 
 
 @pytest.mark.parametrize("axis", ["centroid", "interface"])
+@pytest.mark.slow
 def test_branches_and_their_order_match_the_papers_matrices_for_equal_layers(axis):
     equal = {"G": (1e9, 1e9), "density": (500.0, 500.0)}
     ks = np.array([0, 1e3, 1e7, 1e9, 1e11])

@@ -58,18 +58,8 @@ def test_details(case):
     test_general(case)
 
 
-@family(
-    "general",
-    slow=(
-        "fixed-fixed",
-        "propped",
-        "timoshenko-overhang",
-        "three-layers-uplift",
-        "cantilever",
-        "nailed-beam-column",
-        "nailed-beam-held",
-    ),
-)
+@family("general")
+@pytest.mark.slow
 def test_general(case):
     if slipsweep.load(case).method == "finite-element":
         check_elements(case, case)

@@ -13,7 +13,7 @@ import numpy as np
 from slipsweep.errors import StudyError
 from slipsweep.fitting.joining.agreed import is_grouped
 from slipsweep.fitting.joining.members import Member
-from slipsweep.fitting.joining.series import Linearised, Series
+from slipsweep.fitting.joining.series import LinearFit, Membership
 from slipsweep.fitting.posing.cube import Local, Penalty, Scale, priors
 from slipsweep.study.parameters.kinds import Unknown
 from slipsweep.study.study import Study
@@ -22,7 +22,7 @@ ALL, MEAN = "all", ".mean"
 IDLE = 1e4  # the curvature that holds an unknown which a group does not have
 
 
-class Part(NamedTuple):
+class Placed(NamedTuple):
     member: Member
     groups: np.ndarray  # the campaign's number for each of its groups
     columns: np.ndarray  # and for each of its unknowns
@@ -60,7 +60,7 @@ class Campaign:
             self._floor[groups] += member.problem.floor * member.weights
         self.series, self.spreads = self._series(series), np.full(len(series), 0.3)
 
-    def _part(self, member: Member) -> Part:
+    def _part(self, member: Member) -> Placed:
         problem, names = member.problem, list(self.unknowns)
         means = not is_grouped(problem.study)
         columns = [
@@ -70,9 +70,9 @@ class Campaign:
         groups = np.array([known[label] for label in problem.groups])
         numbers = np.full(len(known), -1)
         numbers[groups] = np.arange(len(groups))
-        return Part(member, groups, np.array(columns), numbers)
+        return Placed(member, groups, np.array(columns), numbers)
 
-    def _series(self, names: list[str]) -> Series:
+    def _series(self, names: list[str]) -> Membership:
         """A specimen that the model misses is no member."""
         own, mean = (
             np.array([list(self.unknowns).index(name + end) for name in names], int)
@@ -88,7 +88,7 @@ class Campaign:
         self.sound = members.sum(axis=0) >= 2
         members[:, ~self.sound] = self.used[:, own[~self.sound]]
         spans = [self.scales[i].span for i in own]
-        return Series(own, mean, np.array(spans), members)
+        return Membership(own, mean, np.array(spans), members)
 
     @property
     def floor(self) -> np.ndarray:
@@ -123,9 +123,9 @@ class Campaign:
             local = local.plus(self.series.local(groups, u, self.spreads))
         return local.plus(self.others.local(groups, u)) if self.others else local
 
-    def linearised(self, u: np.ndarray) -> Linearised:
+    def linearised(self, u: np.ndarray) -> LinearFit:
         local = self.apart(np.arange(len(u)), u)
-        return Linearised(u, local, self.priors(u[:1], self.shared), self.shared, self.series)
+        return LinearFit(u, local, self.priors(u[:1], self.shared), self.shared, self.series)
 
 
 def _owner(name: str, studies: Sequence[Study]) -> tuple[Study, str]:

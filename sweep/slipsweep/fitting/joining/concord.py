@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import stats
 
-from slipsweep.fitting.joining.campaign import Campaign, Part
+from slipsweep.fitting.joining.campaign import Campaign, Placed
 from slipsweep.fitting.judging.examination import half_widths
 from slipsweep.fitting.judging.verdict import MISSED_SHARE
 from slipsweep.fitting.searching.estimate import Pooled
@@ -18,7 +18,7 @@ REMEDY = (
 )
 
 
-def _rise(part: Part, u: np.ndarray) -> np.ndarray:
+def _rise(part: Placed, u: np.ndarray) -> np.ndarray:
     """[its group]: by how much its cost at `u` lies above its own least."""
     problem, groups = part.member.problem, np.arange(len(part.groups))
     costs = [

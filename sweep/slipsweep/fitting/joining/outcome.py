@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slipsweep.fitting.joining.agreed import agreed_unknowns, names_of, on_its_own
-from slipsweep.fitting.joining.campaign import Campaign, Part
+from slipsweep.fitting.joining.campaign import Campaign, Placed
 from slipsweep.fitting.joining.concord import compare_studies, compare_with_series, pass_on_faults
 from slipsweep.fitting.joining.members import member
 from slipsweep.fitting.joining.search import best_fit, starts
@@ -21,7 +21,7 @@ from slipsweep.fitting.vetting.findings import Findings
 from slipsweep.study.study import Study
 
 
-class Outcome(NamedTuple):
+class Concluded(NamedTuple):
     campaign: Campaign
     found: Pooled
     limits: Limits
@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
     beside_series: np.ndarray  # the part of that which is not due to a series' spread
 
 
-def seen_by(part: Part, found: Pooled) -> Estimate:
+def seen_by(part: Placed, found: Pooled) -> Estimate:
     """The joint fit, as one of its studies sees it."""
     problem, u = part.member.problem, part.of(found.best.u)
     local = problem.local(np.arange(len(u)), u)
@@ -43,7 +43,7 @@ def seen_by(part: Part, found: Pooled) -> Estimate:
     )
 
 
-def _leverage(part: Part, found: Pooled, findings: Findings) -> None:
+def _leverage(part: Placed, found: Pooled, findings: Findings) -> None:
     """Only now, since another study may fix what one alone takes from a small difference."""
     own, seen = Findings(part.of(findings.least)), seen_by(part, found)
     weights = np.maximum(part.member.weights, 1e-300)
@@ -63,7 +63,7 @@ def _holding(limits: Limits, u: np.ndarray, least: np.ndarray) -> Limits:
     return limits._replace(u=np.clip(ends, 0, 1), open=limits.open | beyond)
 
 
-def fit_campaign(studies: Sequence[Study], device: str | None) -> Outcome:
+def fit_campaign(studies: Sequence[Study], device: str | None) -> Concluded:
     agreed, names = agreed_unknowns(studies), names_of(studies)
     campaign = Campaign([member(on_its_own(x, agreed), device) for x in studies], agreed)
     trials = starts(campaign)
@@ -88,4 +88,4 @@ def fit_campaign(studies: Sequence[Study], device: str | None) -> Outcome:
             trials = np.concatenate([limits.best[:, None], found.rivals], axis=1)
         limits = _holding(limits, found.best.u, findings.least)
         verdict = judge_unknowns(campaign, campaign.owners, found, limits, wider, findings)
-    return Outcome(campaign, found, limits, verdict, wider, wider / spread)
+    return Concluded(campaign, found, limits, verdict, wider, wider / spread)

@@ -20,7 +20,7 @@ POINTS = 32
 MOST_CELLS = 1 << 22
 
 
-class Series(NamedTuple):
+class Membership(NamedTuple):
     """Each has a last axis over the unknowns that form a series."""
 
     own: np.ndarray  # the index of the specimens' unknown
@@ -29,8 +29,10 @@ class Series(NamedTuple):
     members: np.ndarray  # [group, series]
 
     @staticmethod
-    def none(groups: int) -> "Series":
-        return Series(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros((groups, 0), bool))
+    def none(groups: int) -> "Membership":
+        return Membership(
+            np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros((groups, 0), bool)
+        )
 
     def local(self, groups: np.ndarray, u: np.ndarray, spreads: np.ndarray) -> Local:
         """`u` [..., unknown] and `spreads` [..., series] broadcast with `groups`."""
@@ -42,7 +44,7 @@ class Series(NamedTuple):
         return Local(np.sum(misses**2, axis=-1), (misses * slopes) @ link, curvature)
 
 
-class Given(NamedTuple):
+class GivenSpreads(NamedTuple):
     """The normal posterior for given spreads. Each starts with an axis over those."""
 
     step: np.ndarray  # [group, unknown]: to its centre
@@ -52,11 +54,11 @@ class Given(NamedTuple):
     deviance: np.ndarray  # twice the negative logarithm of the spreads' posterior
 
 
-class Linearised:
+class LinearFit:
     """A fit about `u`. `local` is that of each group without its series, `prior` of the shared."""
 
     def __init__(
-        self, u: np.ndarray, local: Local, prior: Local, shared: np.ndarray, series: Series
+        self, u: np.ndarray, local: Local, prior: Local, shared: np.ndarray, series: Membership
     ) -> None:
         self.u, self.local, self.prior, self.series = u, local, prior, series
         self.s, self.o = np.flatnonzero(shared), np.flatnonzero(~shared)
@@ -70,10 +72,10 @@ class Linearised:
         told = np.sum(members * (squares / (squares + self._noise)) ** 2, axis=1)
         return np.asarray(np.sum(2 * members.sum(axis=0) * np.log(spreads) - np.log(told), axis=1))
 
-    def given(self, spreads: np.ndarray) -> Given:
+    def given(self, spreads: np.ndarray) -> GivenSpreads:
         if len(spreads) > 1 and len(spreads) * self.local.curvature.size > MOST_CELLS:
             halves = map(self.given, np.array_split(spreads, 2))
-            return Given(*map(np.concatenate, zip(*halves, strict=True)))
+            return GivenSpreads(*map(np.concatenate, zip(*halves, strict=True)))
         s, o, groups = self.s, self.o, np.arange(len(self.u))
         cost, g, C = self.local.plus(self.series.local(groups, self.u, spreads[:, None]))
         own = inverse(flat(block(C, o)))
@@ -86,9 +88,9 @@ class Linearised:
         steps[..., s], steps[..., o] = move[:, None], step + np.einsum("tgij,tj->tgi", trend, move)
         least = np.sum(cost + np.sum(step * g[..., o], axis=-1) - np.linalg.slogdet(own)[1], axis=1)
         least += np.sum(move * pull, axis=1) - np.linalg.slogdet(shared)[1]
-        return Given(steps, shared, own, trend, least + self.volume(spreads))
+        return GivenSpreads(steps, shared, own, trend, least + self.volume(spreads))
 
-    def variances(self, given: Given) -> np.ndarray:
+    def variances(self, given: GivenSpreads) -> np.ndarray:
         """[trial, group, unknown]"""
         found = np.empty(given.step.shape)
         found[..., self.s] = np.einsum("tii->ti", given.shared)[:, None]
@@ -96,7 +98,7 @@ class Linearised:
         found[..., self.o] = np.einsum("tgii->tgi", given.own) + carried
         return found
 
-    def along(self, spreads: np.ndarray, which: int) -> tuple[np.ndarray, Given]:
+    def along(self, spreads: np.ndarray, which: int) -> tuple[np.ndarray, GivenSpreads]:
         """Evenly spaced logarithms of one spread that cover its posterior, and the fit at each."""
         low, high, trials = LOWEST, HIGHEST, np.tile(spreads, (POINTS, 1))
         while True:

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from slipsweep.fitting.locating.linear import STEP
 from slipsweep.fitting.locating.noise import Noise
-from slipsweep.fitting.locating.specimen import Specimen
+from slipsweep.fitting.locating.specimen import Stretched
 from slipsweep.fitting.posing.cube import Local
 from slipsweep.fitting.searching.refine import refine
 
@@ -15,7 +15,7 @@ NUDGE = 0.02  # of a stretch, for the slope by an edge's place. A strain may jum
 
 
 def fit(
-    specimen: Specimen,
+    specimen: Stretched,
     steps: Sequence[int],
     noise: Noise,
     size: float = STEP,
@@ -37,7 +37,7 @@ class _Plateaus:
     floor = np.array([1e-3])
 
     def __init__(
-        self, specimen: Specimen, steps: list[int], noise: Noise, size: float, sliding: bool
+        self, specimen: Stretched, steps: list[int], noise: Noise, size: float, sliding: bool
     ) -> None:
         self.specimen, self.noise = specimen, noise
         right = np.concatenate([x.at[1:] for x in specimen.blocks])  # of each edge

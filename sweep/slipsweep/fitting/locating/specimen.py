@@ -26,7 +26,7 @@ SOUND_SHARE = 0.3  # The sound level is the highest that so much of the beam rea
 NEAR, ALIKE = 0.25, 0.02  # of the largest difference from that level, and the least step
 
 
-class Point(NamedTuple):
+class Standing(NamedTuple):
     values: np.ndarray
     sound: np.ndarray
     scales: list[Scale]
@@ -34,7 +34,7 @@ class Point(NamedTuple):
     offsets: np.ndarray
 
 
-class Specimen:
+class Stretched:
     """`values` has every stretch and plain unknown in SI, and `u` the same on `scales`.
 
     `unknowns` are the study's own, and `owner` says which of them each of those belongs to.
@@ -88,13 +88,13 @@ class Specimen:
                 self.scales[i] = scale
 
     @property
-    def point(self) -> Point:
-        return Point._make(
+    def point(self) -> Standing:
+        return Standing._make(
             map(copy, (self.values, self.sound, self.scales, self.spans, self.offsets))
         )
 
-    def return_to(self, point: Point) -> None:
-        self.values, self.sound, self.scales, self.spans, self.offsets = Point._make(
+    def return_to(self, point: Standing) -> None:
+        self.values, self.sound, self.scales, self.spans, self.offsets = Standing._make(
             map(copy, point)
         )
 

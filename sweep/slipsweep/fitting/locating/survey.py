@@ -8,7 +8,7 @@ from slipsweep.fitting.locating.linear import STEP, Linear
 from slipsweep.fitting.locating.noise import Noise
 from slipsweep.fitting.locating.plateaus import fit
 from slipsweep.fitting.locating.scan import Scan, scan
-from slipsweep.fitting.locating.specimen import ALIKE, Point, Specimen
+from slipsweep.fitting.locating.specimen import ALIKE, Standing, Stretched
 from slipsweep.fitting.locating.steps import States, Steps, draw, evidence, sample
 
 DRAWS, MOST_ROUNDS = 4000, 8
@@ -19,7 +19,7 @@ SMOOTH = 0.5 * STEP  # the size of each step, where all are free
 NEARLY_AS_GOOD = 10.0  # in the sum of squares
 
 
-class Survey(NamedTuple):
+class Surveyed(NamedTuple):
     """The specimen is left at the best point. Draws are [draw, unknown], on its scales."""
 
     scan: Scan
@@ -38,11 +38,11 @@ class _Model(NamedTuple):
     linear: Linear
     states: States
     noise: Noise  # the usual one among them
-    point: Point
+    point: Standing
     steps: Steps  # that it has
 
 
-def survey(specimen: Specimen) -> Survey | None:
+def survey(specimen: Stretched) -> Surveyed | None:
     """None if the beam cannot be solved."""
     if not np.isfinite(specimen.terms(specimen.u)).all():
         return None
@@ -73,10 +73,12 @@ def survey(specimen: Specimen) -> Survey | None:
     if differs:
         specimen.return_to(fitted)
         _moved(specimen, _middle(specimen, shapes), model.noise)
-    return Survey(found, enough, blind, bool(differs), len(model.steps), model.noise, shapes, draws)
+    return Surveyed(
+        found, enough, blind, bool(differs), len(model.steps), model.noise, shapes, draws
+    )
 
 
-def _sampled(specimen: Specimen, steps: Steps, random: np.random.Generator) -> _Model:
+def _sampled(specimen: Stretched, steps: Steps, random: np.random.Generator) -> _Model:
     """With steps, the beam is taken to differ, and an even one is no answer."""
     linear, noises = specimen.linear(len(steps))
     states = sample(linear, specimen.blocks, specimen.u, specimen.spans, steps, random)
@@ -88,14 +90,14 @@ def _sampled(specimen: Specimen, steps: Steps, random: np.random.Generator) -> _
     return _Model(linear, states, noise, specimen.point, steps)
 
 
-def _smoothed(specimen: Specimen, first: Scan, random: np.random.Generator) -> _Model:
+def _smoothed(specimen: Stretched, first: Scan, random: np.random.Generator) -> _Model:
     """At a fit in which every step is free, as a start."""
     for _ in range(2):
         fit(specimen, range(len(specimen.offsets)), specimen.linear(2)[1][0], SMOOTH)
     return _sampled(specimen, tuple(sorted(x for x in first.run if x >= 0)), random)
 
 
-def _slid(specimen: Specimen, model: _Model, best: float, random: np.random.Generator) -> _Model:
+def _slid(specimen: Stretched, model: _Model, best: float, random: np.random.Generator) -> _Model:
     """With steps that lie between the edges, if close readings show that they do."""
     places = np.unique(specimen.sheet.place[np.isfinite(specimen.sheet.place)])
     dense = len(places) >= 2 * max(len(x.at) for x in specimen.blocks)
@@ -112,7 +114,7 @@ def _slid(specimen: Specimen, model: _Model, best: float, random: np.random.Gene
 
 
 def _settled(
-    specimen: Specimen, model: _Model, random: np.random.Generator, sliding: bool = False
+    specimen: Stretched, model: _Model, random: np.random.Generator, sliding: bool = False
 ) -> tuple[_Model, float]:
     """At the likeliest steps, and their evidence. Each set that promises to be it is fitted."""
     steps, tried, models = model.steps, dict[Steps, float](), {}
@@ -134,7 +136,7 @@ def _settled(
     return model, tried[steps]
 
 
-def _centred(specimen: Specimen, model: _Model, random: np.random.Generator) -> _Model:
+def _centred(specimen: Stretched, model: _Model, random: np.random.Generator) -> _Model:
     """The best fit may lie at the rim of the posterior, which a model at its mean covers better."""
     shapes = draw(model.linear, specimen.blocks, model.states, DRAWS // 8, random)[0]
     if _moved(specimen, np.clip(specimen.u + shapes.mean(axis=0), 0, 1), model.noise):
@@ -142,7 +144,7 @@ def _centred(specimen: Specimen, model: _Model, random: np.random.Generator) -> 
     return model
 
 
-def _middle(specimen: Specimen, shapes: np.ndarray) -> np.ndarray:
+def _middle(specimen: Stretched, shapes: np.ndarray) -> np.ndarray:
     """Each stretch's median, evened out between its plain steps.
 
     Where a short deep loss fits as well as a long shallow one, this is nearer than the best fit.
@@ -155,7 +157,7 @@ def _middle(specimen: Specimen, shapes: np.ndarray) -> np.ndarray:
     return np.asarray(middle)
 
 
-def _patterns(specimen: Specimen, noise: Noise) -> list[int]:
+def _patterns(specimen: Stretched, noise: Noise) -> list[int]:
     """[block]: how many independent patterns of damage the readings respond to."""
     slopes = specimen.sheet.whitened(specimen.terms(specimen.u), noise)[0][:, 1:]
     found = []
@@ -165,7 +167,7 @@ def _patterns(specimen: Specimen, noise: Noise) -> list[int]:
     return found
 
 
-def _moved(specimen: Specimen, u: np.ndarray, noise: Noise) -> bool:
+def _moved(specimen: Stretched, u: np.ndarray, noise: Noise) -> bool:
     """To this point, if it fits nearly as well."""
     if near := specimen.cost(specimen.u, noise) + NEARLY_AS_GOOD > specimen.cost(u, noise):
         specimen.move(u)

@@ -10,8 +10,8 @@ from slipsweep.fitting.judging.verdict import ADVICE
 from slipsweep.fitting.locating.linear import Block
 from slipsweep.fitting.locating.noise import FAR, largest
 from slipsweep.fitting.locating.scan import window
-from slipsweep.fitting.locating.specimen import Specimen
-from slipsweep.fitting.locating.survey import Survey
+from slipsweep.fitting.locating.specimen import Stretched
+from slipsweep.fitting.locating.survey import Surveyed
 from slipsweep.fitting.vetting.findings import Fault, joined
 from slipsweep.formulas.dimensions import LENGTH
 from slipsweep.study.study import Study
@@ -28,7 +28,7 @@ ALIKE = (
 BETWEEN = "Its ends lie within stretches, for which the profile gives the mean."
 
 
-class Line(NamedTuple):
+class LevelLine(NamedTuple):
     value: float = np.nan
     stderr: float = np.nan
     low: float = np.nan
@@ -37,13 +37,13 @@ class Line(NamedTuple):
     message: str = ""
 
 
-def level_of(specimen: Specimen, found: Survey) -> np.ndarray:
-    """[study's unknown, unknown]: as `Specimen.means`, but a stretch counts as it is known."""
+def level_of(specimen: Stretched, found: Surveyed) -> np.ndarray:
+    """[study's unknown, unknown]: as `Stretched.means`, but a stretch counts as it is known."""
     weights = (specimen.means > 0) / (found.draws.var(axis=0) + 1e-300)
     return np.asarray(weights / weights.sum(axis=1, keepdims=True))
 
 
-def line_of(specimen: Specimen, found: Survey, weights: np.ndarray, name: str) -> Line:
+def line_of(specimen: Stretched, found: Surveyed, weights: np.ndarray, name: str) -> LevelLine:
     """For a plain unknown or a sound level, which these weights give."""
     scale, u, draws = specimen.scales[weights.argmax()], weights @ specimen.u, found.draws @ weights
     low, high = np.quantile(draws, ENDS)
@@ -58,8 +58,8 @@ def line_of(specimen: Specimen, found: Survey, weights: np.ndarray, name: str) -
         status = "upper_limit_only" if low <= 0 else "lower_limit_only" if high >= 1 else "ok"
     message = ADVICE[status].format(name=name)
     if status in ("too_few_readings", "undetermined"):
-        return Line(status=status, message=message)
-    return Line(
+        return LevelLine(status=status, message=message)
+    return LevelLine(
         np.nan if on_bound and status != "at_bound" else scale.value(u),
         np.nan if on_bound else scale.slope(u) * draws.std(),
         scale.value(min(low, 1)) if low > 0 else 0.0 if scale.low >= 0 else -np.inf,
@@ -73,7 +73,7 @@ class Wording:
     """For one unknown along a beam of this length."""
 
     def __init__(
-        self, study: Study, specimen: Specimen, found: Survey, block: Block, length: float
+        self, study: Study, specimen: Stretched, found: Surveyed, block: Block, length: float
     ) -> None:
         self.study, self.specimen, self.found, self.block = study, specimen, found, block
         self.number = [x.name for x in specimen.blocks].index(block.name)
@@ -106,7 +106,7 @@ class Wording:
     def is_blind(self) -> bool:
         return self.found.blind[self.number] or not (self.found.differs or self.losses.min() < 1)
 
-    def line(self) -> Line:
+    def line(self) -> LevelLine:
         name, found = self.block.name, self.found
         if self.is_blind:
             even = f"If it is even, it is about {self._shown(self.level)}."
@@ -114,7 +114,7 @@ class Wording:
                 MORE if found.enough else f"There are too few of them. {MORE[:-1]}, or give sigma."
             )
             message = f"The readings cannot tell how {name} varies along the beam. {even} {cause}"
-            return Line(status="undetermined", message=message)
+            return LevelLine(status="undetermined", message=message)
         line = line_of(self.specimen, found, self.weights, name)
         if not found.differs:
             text = f"No damage is seen in {name}. {self._unseen()}"
@@ -125,7 +125,7 @@ class Wording:
             text = f"No damage is seen in {name}."
         else:
             message = f"The beam is not even, but the readings cannot tell where {name} differs. "
-            return Line(status="undetermined", message=message + self._guess() + MORE)
+            return LevelLine(status="undetermined", message=message + self._guess() + MORE)
         return line._replace(message=f"{text} {line.message}".strip())
 
     def _is_even(self) -> bool:
@@ -186,7 +186,7 @@ def _runs(marks: np.ndarray) -> Iterator[tuple[int, int]]:
     return ((a, b) for a, b in zip(ends, ends[1:], strict=False) if marks[a])
 
 
-def misses(specimen: Specimen, found: Survey) -> Iterator[tuple[int, Fault]]:
+def misses(specimen: Stretched, found: Surveyed) -> Iterator[tuple[int, Fault]]:
     """Each reading that shows a gauge to be missed by even the best profile."""
     sheet, terms, problem = specimen.sheet, specimen.terms(specimen.u), specimen.problem
     near = specimen.near

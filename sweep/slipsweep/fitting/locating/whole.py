@@ -10,9 +10,9 @@ from slipsweep.fitting.judging.verdict import ADVICE
 from slipsweep.fitting.locating import verdict
 from slipsweep.fitting.locating.linear import Block
 from slipsweep.fitting.locating.noise import kinds_of
-from slipsweep.fitting.locating.specimen import Specimen
+from slipsweep.fitting.locating.specimen import Stretched
 from slipsweep.fitting.locating.survey import DRAWS, survey
-from slipsweep.fitting.locating.verdict import ENDS, Line, Wording
+from slipsweep.fitting.locating.verdict import ENDS, LevelLine, Wording
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.posing.selection import known_values, selected
 from slipsweep.fitting.searching.estimate import searched
@@ -38,7 +38,7 @@ class Located(NamedTuple):
     even: Problem  # of the study as it is written, without zones
     levels: np.ndarray  # [group, study's unknown], on the cube of `even`
     correlations: np.ndarray  # among those
-    lines: list[list[Line]]  # [group][study's unknown]
+    lines: list[list[LevelLine]]  # [group][study's unknown]
     profiles: np.ndarray  # [group, unknown, value or low or high], in SI
     lengths: np.ndarray
     steps: np.ndarray  # in its profiles
@@ -130,14 +130,14 @@ def _add_beam(found: Located, groups: np.ndarray, blocks: list[Block]) -> None:
     start = np.array(
         [x.value(y) for x, y in zip(even.scales, found.levels[groups[0]], strict=True)]
     )
-    specimen = Specimen(problem, groups, list(even.unknowns.values()), blocks, start)
+    specimen = Stretched(problem, groups, list(even.unknowns.values()), blocks, start)
     surveyed = survey(specimen)
     best = specimen.evened(specimen.values)
     found.best[groups] = _on_cube(problem, best)
     if surveyed is None:
         for group in groups:
             found.lines[group] = [
-                Line(status="not_converged", message=ADVICE["not_converged"])
+                LevelLine(status="not_converged", message=ADVICE["not_converged"])
             ] * len(start)
         return
     sheet, weights = specimen.sheet, verdict.level_of(specimen, surveyed)
@@ -165,7 +165,7 @@ def _add_beam(found: Located, groups: np.ndarray, blocks: list[Block]) -> None:
         found.findings.condemn(sheet.gauge[at], problem.group[sheet.reading[at]], fault)
     levels = weights @ specimen.values
     if missed := " ".join(x for group in groups for x in found.findings.missed.get(group, [])):
-        lines = [Line(x, status="poor_fit", message=missed) for x in levels]
+        lines = [LevelLine(x, status="poor_fit", message=missed) for x in levels]
         profile[:, 1:] = np.nan
     elif not any(np.isnan(x.low) for x in lines):
         found.draws[groups] = _on_cube(problem, values)

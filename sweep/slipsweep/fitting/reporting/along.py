@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from slipsweep.fitting.judging.last_point import check_on_cpu
-from slipsweep.fitting.locating.verdict import Line
+from slipsweep.fitting.locating.verdict import LevelLine
 from slipsweep.fitting.locating.whole import Located
 from slipsweep.fitting.posing.cube import Local
 from slipsweep.fitting.posing.problem import Problem
@@ -24,7 +24,7 @@ def fit_of(located: Located) -> Fit:
         for group, own in zip(even.groups, located.lines, strict=True)
         for name, line in zip(even.unknowns, own, strict=True)
     ]
-    estimates = pd.DataFrame(lines, columns=["group", "parameter", *Line._fields])
+    estimates = pd.DataFrame(lines, columns=["group", "parameter", *LevelLine._fields])
     found = _as_estimate(located)
     check_on_cpu(problem, found)
     # These two tables count a sound level as one unknown, as the study does.

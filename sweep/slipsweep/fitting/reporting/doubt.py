@@ -11,7 +11,7 @@ from slipsweep.activity import doing
 from slipsweep.errors import StudyError, quoted, warn
 from slipsweep.fitting.joining.campaign import ALL, MEAN
 from slipsweep.fitting.posing.problem import Problem
-from slipsweep.fitting.sampling.chains import DRAWS, FEWEST, Meter, Sample, TooDearError
+from slipsweep.fitting.sampling.chains import DRAWS, FEWEST, Meter, Sampled, TooDearError
 from slipsweep.fitting.sampling.predictions import (
     Points,
     distinct_readings,
@@ -30,7 +30,7 @@ PER_UNKNOWN = 3e6  # of one group: the chains' own work
 MOST_NUMBERS = 2e8
 
 
-class Share(NamedTuple):
+class StudyShare(NamedTuple):
     """One study's groups and unknowns, by their numbers in the whole fit."""
 
     name: str | None
@@ -48,15 +48,15 @@ class Share(NamedTuple):
 @dataclass
 class Doubt:
     posed: Posed
-    shares: Sequence[Share]
+    shares: Sequence[StudyShare]
     kinds: dict[str, Kind]  # of each unknown
-    draw: Callable[[Meter], Sample]
+    draw: Callable[[Meter], Sampled]
     sweeps: int  # how often that solves each reading, at least
     best: np.ndarray  # [group, unknown]; NaN where there is none
     outline: np.ndarray  # [group, unknown, unknown]: the 95 % ellipsoid; NaN where it is no guide
-    _sample: Sample | None = field(default=None, init=False)
+    _sample: Sampled | None = field(default=None, init=False)
 
-    def sample(self, unasked: bool = False) -> Sample | None:
+    def sample(self, unasked: bool = False) -> Sampled | None:
         """None if it is `unasked`, and would take too long."""
         if self._sample is not None:
             return self._sample
@@ -111,7 +111,7 @@ class Doubt:
         pairs = zip(self.posed.scales, np.moveaxis(u, -1, 0), strict=True)
         return np.stack([np.clip(s.value(x), s.low, s.high) for s, x in pairs], axis=-1)
 
-    def draws(self, sample: Sample) -> pd.DataFrame:
+    def draws(self, sample: Sampled) -> pd.DataFrame:
         """Line i of each group is the same draw. A group with no draws has no lines."""
         values, names = self._values(sample.u), list(self.posed.unknowns)
         used = np.zeros(self.best.shape, bool)
@@ -145,7 +145,7 @@ class Doubt:
 
     @doing("predicting")
     @np.errstate(all="ignore")
-    def predictions(self, sample: Sample | None) -> pd.DataFrame:
+    def predictions(self, sample: Sampled | None) -> pd.DataFrame:
         """With no draws, to first order."""
         frames = []
         for name, problem, groups, columns in self.shares:

@@ -15,7 +15,7 @@ from slipsweep.errors import StudyError
 from slipsweep.fitting.joining.campaign import MEAN
 from slipsweep.fitting.reporting.result import JOINED, Fit
 from slipsweep.fitting.reporting.zones import put_zones, zone_columns
-from slipsweep.fitting.sampling.chains import Sample
+from slipsweep.fitting.sampling.chains import Sampled
 from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, Folder, format_of, versions
 from slipsweep.store.frames import write_frame
 from slipsweep.store.guard import holds_ours
@@ -56,7 +56,7 @@ def _clear(path: Path) -> None:
 
 
 @doing("writing")
-def write_fit(fit: Fit, path: Path, sample: Sample | None = None) -> None:
+def write_fit(fit: Fit, path: Path, sample: Sampled | None = None) -> None:
     doubt = fit._doubt
     assert doubt is not None
     predictions, own = doubt.predictions(sample), folders(fit, path)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from slipsweep.fitting.joining.agreed import is_grouped, names_of
 from slipsweep.fitting.joining.campaign import ALL, MEAN
-from slipsweep.fitting.joining.outcome import Outcome, fit_campaign, seen_by
+from slipsweep.fitting.joining.outcome import Concluded, fit_campaign, seen_by
 from slipsweep.fitting.judging.examination import examine, stage, widened, with_limits
 from slipsweep.fitting.judging.intervals import drift
 from slipsweep.fitting.judging.verdict import judge
@@ -17,9 +17,9 @@ from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.posing.selection import selected
 from slipsweep.fitting.reporting import tables
 from slipsweep.fitting.reporting.along import fit_of
-from slipsweep.fitting.reporting.doubt import Doubt, Kind, Share
+from slipsweep.fitting.reporting.doubt import Doubt, Kind, StudyShare
 from slipsweep.fitting.reporting.result import JOINED, Fit, tabulated
-from slipsweep.fitting.sampling.chains import DRAWS, Sample
+from slipsweep.fitting.sampling.chains import DRAWS, Sampled
 from slipsweep.fitting.sampling.posterior import SWEEPS, Posterior
 from slipsweep.fitting.vetting.agreement import allow_for_leverage
 from slipsweep.fitting.vetting.specimens import compare_specimens
@@ -34,8 +34,8 @@ def fit_studies(studies: Sequence[Study], device: str | None = None) -> Fit:
     return (_along if along_unknowns(studies[0]) else _of_study)(studies[0], device)
 
 
-def _share(problem: Problem) -> Share:
-    return Share(None, problem, np.arange(len(problem.groups)), np.arange(len(problem.scales)))
+def _share(problem: Problem) -> StudyShare:
+    return StudyShare(None, problem, np.arange(len(problem.groups)), np.arange(len(problem.scales)))
 
 
 def _kinds(study: Study) -> dict[str, Kind]:
@@ -49,7 +49,7 @@ def _along(study: Study, device: str | None) -> Fit:
     """Its draws are made on the way, and are independent."""
     located = locate(study, device)
     problem, (count, size) = located.problem, located.best.shape
-    sample, kinds = Sample(located.draws, np.full(count, DRAWS)), _kinds(problem.study)
+    sample, kinds = Sampled(located.draws, np.full(count, DRAWS)), _kinds(problem.study)
     best = np.where(np.isnan(located.profiles[..., 0]), np.nan, located.best)
     outline = np.broadcast_to(np.nan, (count, size, size))
     kinds |= dict.fromkeys(along_unknowns(study), "along")
@@ -80,7 +80,7 @@ def _of_study(study: Study, device: str | None) -> Fit:
 
 
 def _doubt(
-    posterior: Posterior, wider: np.ndarray, shares: list[Share], kinds: dict[str, Kind]
+    posterior: Posterior, wider: np.ndarray, shares: list[StudyShare], kinds: dict[str, Kind]
 ) -> Doubt:
     found, status = posterior.found, posterior.status
     halves = np.where(status == "ok", wider * found.reach[:, None], np.nan)
@@ -90,7 +90,7 @@ def _doubt(
     return Doubt(posterior.problem, shares, kinds, posterior.draw, sweeps, best, outline)
 
 
-def _of_campaign(outcome: Outcome, names: list[str]) -> Fit:
+def _of_campaign(outcome: Concluded, names: list[str]) -> Fit:
     campaign, found, limits, verdict, wider, _ = outcome
     whole, size = tables.estimates(campaign, found, limits, wider, verdict), len(campaign.scales)
     fits, shares = {}, []
@@ -102,7 +102,9 @@ def _of_campaign(outcome: Outcome, names: list[str]) -> Fit:
             problem, seen_by(part, found), estimates, part.member.findings, part.member.notes
         )
         fits[name] = _with_series(fit, outcome, whole)
-        shares.append(Share(name if len(names) > 1 else None, problem, part.groups, part.columns))
+        shares.append(
+            StudyShare(name if len(names) > 1 else None, problem, part.groups, part.columns)
+        )
     specimens = campaign.used[np.array(campaign.groups) != ALL].any(axis=0)
     kinds: dict[str, Kind] = {
         name: "series" if x.series else "each" if own and not x.shared else "one"
@@ -122,7 +124,7 @@ def _of_campaign(outcome: Outcome, names: list[str]) -> Fit:
     return replace(first, **joined, _doubt=doubt, _members=fits)
 
 
-def _with_series(fit: Fit, outcome: Outcome, whole: pd.DataFrame) -> Fit:
+def _with_series(fit: Fit, outcome: Concluded, whole: pd.DataFrame) -> Fit:
     """A series that was fitted has its own mean and scatter, in place of those of the estimates."""
     campaign, table, notes = outcome.campaign, fit.series.set_index("parameter"), [*fit._notes]
     series = campaign.series

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slipsweep.fitting.sampling import chains
-from slipsweep.fitting.sampling.chains import CHAINS, DRAWS, KEPT, Meter, Sample, Stretch
+from slipsweep.fitting.sampling.chains import CHAINS, DRAWS, KEPT, Meter, Sampled, Widening
 from slipsweep.fitting.sampling.nearby import Nearby
 from slipsweep.fitting.sampling.ridge import Ridge, Target
 
@@ -13,18 +13,18 @@ MOST_CELLS = 1 << 19  # of the proposals' matrices at once
 RIVAL = 20.0  # Chains also start in any other valley whose cost is within this.
 
 
-def draw_apart(target: Target, stretch: Stretch, rivals: np.ndarray, meter: Meter) -> Sample:
+def draw_apart(target: Target, stretch: Widening, rivals: np.ndarray, meter: Meter) -> Sampled:
     count, size = target.u.shape
     u, worth = np.empty((count, DRAWS, size)), np.empty(count)
     random, most = np.random.default_rng(0), max(MOST_CELLS // (DRAWS * size**2), 1)
     for at in np.array_split(np.arange(count), -(-count // most)):
         states, worth[at] = _rounds(random, target.at(at), stretch.at(at), rivals[at], meter)
         u[at] = stretch.at(at)(states.reshape(DRAWS, len(at), size)).swapaxes(0, 1)
-    return Sample(u, worth)
+    return Sampled(u, worth)
 
 
-class _Chains:
-    def __init__(self, target: Target, stretch: Stretch, u: np.ndarray, meter: Meter) -> None:
+class _GroupChains:
+    def __init__(self, target: Target, stretch: Widening, u: np.ndarray, meter: Meter) -> None:
         self.target, self.stretch, self.meter = target, stretch, meter
         self.nearby = Nearby(target, self.rise)
         self.u, self.energy = u, self.energy_of(u)
@@ -66,11 +66,11 @@ class _Chains:
 
 
 def _rounds(
-    random: np.random.Generator, target: Target, stretch: Stretch, rivals: np.ndarray, meter: Meter
+    random: np.random.Generator, target: Target, stretch: Widening, rivals: np.ndarray, meter: Meter
 ) -> tuple[np.ndarray, np.ndarray]:
     """The states [kept, chain, group, unknown], and each group's effective draws."""
     count, size = target.u.shape
-    first = _Chains(target, stretch, rivals.swapaxes(0, 1), meter)
+    first = _GroupChains(target, stretch, rivals.swapaxes(0, 1), meter)
     first.take(~(first.energy < RIVAL / 2), target.u, np.zeros(count))
     first.u, first.energy = (x[np.arange(CHAINS) % len(x)] for x in (first.u, first.energy))
     leads = np.argsort(-np.einsum("tii->it", target.covariance), axis=0)[:MOST_LEADS]
@@ -84,7 +84,7 @@ def _rounds(
     for spacing, nodes in zip(chains.SPACINGS[1:], NODES[1:], strict=True):
         if not (at := np.flatnonzero(worth < chains.PLENTY)).size:
             break
-        own = _Chains(target.at(at), stretch.at(at), states[-1][:, at], meter)
+        own = _GroupChains(target.at(at), stretch.at(at), states[-1][:, at], meter)
         ridges = [Ridge(own.target, lead, nodes, max(5, size)) for lead in leads[:, at]]
         earlier = states[:, :, at].reshape(DRAWS, len(at), size)
         for sweep in range(-chains.WARMING * spacing, KEPT * spacing):

@@ -17,13 +17,13 @@ SPACINGS = (1, 3, 12)
 PLENTY, FEWEST = 1800, 400
 
 
-class Sample(NamedTuple):
+class Sampled(NamedTuple):
     u: np.ndarray  # [group, draw, unknown]; NaN for a group that has none
     effective: np.ndarray  # [group]: as so many independent draws
     spreads: np.ndarray = np.zeros((DRAWS, 0))  # [draw, series]
 
 
-class Stretch(NamedTuple):
+class Widening(NamedTuple):
     """What widens an unknown's interval stretches its draws about the best fit.
 
     The chains move before that, so their bounds are narrower. Both are [group, unknown].
@@ -32,8 +32,8 @@ class Stretch(NamedTuple):
     centre: np.ndarray
     factor: np.ndarray
 
-    def at(self, groups: np.ndarray) -> "Stretch":
-        return Stretch(self.centre[groups], self.factor[groups])
+    def at(self, groups: np.ndarray) -> "Widening":
+        return Widening(self.centre[groups], self.factor[groups])
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         """For u [..., group, unknown]."""

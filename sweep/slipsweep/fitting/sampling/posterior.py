@@ -11,10 +11,10 @@ from scipy import special
 
 from slipsweep.fitting.joining.campaign import Campaign
 from slipsweep.fitting.joining.members import NORMAL
-from slipsweep.fitting.joining.series import Linearised, Series, flat
+from slipsweep.fitting.joining.series import LinearFit, Membership, flat
 from slipsweep.fitting.posing.cube import Local, inverse
 from slipsweep.fitting.sampling.apart import draw_apart
-from slipsweep.fitting.sampling.chains import DRAWS, Meter, Sample, Stretch
+from slipsweep.fitting.sampling.chains import DRAWS, Meter, Sampled, Widening
 from slipsweep.fitting.sampling.ridge import Target
 from slipsweep.fitting.sampling.together import Coupled, draw_together
 from slipsweep.fitting.searching.estimate import Found
@@ -58,12 +58,12 @@ class Posterior(NamedTuple):
         """[group]"""
         return np.asarray(~np.isin(self.status, NONE).any(axis=1))
 
-    def draw(self, meter: Meter) -> Sample:
+    def draw(self, meter: Meter) -> Sampled:
         problem, wanted, (count, size) = self.problem, self.wanted, self.found.best.u.shape
         spreads = problem.spreads if isinstance(problem, Campaign) else np.zeros(0)
         nothing = np.broadcast_to(np.nan, (count, DRAWS, size))
         if not wanted.any():
-            return Sample(nothing, np.zeros(count), np.full((DRAWS, len(spreads)), np.nan))
+            return Sampled(nothing, np.zeros(count), np.full((DRAWS, len(spreads)), np.nan))
         problem.others = None
         if self.is_coupled:
             found = self._together(spreads, meter)
@@ -71,9 +71,9 @@ class Posterior(NamedTuple):
             return found
         u, worth = nothing.copy(), np.zeros(count)
         u[wanted], worth[wanted] = self._apart(meter)[:2]
-        return Sample(u, worth)
+        return Sampled(u, worth)
 
-    def _apart(self, meter: Meter) -> Sample:
+    def _apart(self, meter: Meter) -> Sampled:
         found, at, problem = self.found, np.flatnonzero(self.wanted), self.problem
         merged = _Merged(problem) if problem.shared.any() else None
         reach = found.reach[at].max(keepdims=True) if merged else found.reach[at]
@@ -89,18 +89,18 @@ class Posterior(NamedTuple):
         target = Target(merged or problem, at, u, least, covariance, temper**2, nu)
         every = np.arange(len(problem.groups))
         own: Meter = (lambda groups: meter(np.tile(every, len(groups)))) if merged else meter
-        return draw_apart(target, Stretch(u, wider / temper[:, None]), found.rivals[at], own)
+        return draw_apart(target, Widening(u, wider / temper[:, None]), found.rivals[at], own)
 
-    def _together(self, spreads: np.ndarray, meter: Meter) -> Sample:
+    def _together(self, spreads: np.ndarray, meter: Meter) -> Sampled:
         problem, u, shared = self.problem, self.found.best.u, self.problem.shared
         if isinstance(problem, Campaign):
             apart, series = problem.apart, problem.series
         else:
-            apart, series = problem.local, Series.none(len(u))
+            apart, series = problem.local, Membership.none(len(u))
         local, prior = apart(np.arange(len(u)), u), problem.priors(u[:1], shared)
-        linear = Linearised(u, local, prior, shared, series)
+        linear = LinearFit(u, local, prior, shared, series)
         fit = Coupled(linear, apart, lambda x: problem.priors(x, shared).cost, spreads)
         # A normal likelihood, stretched to the reach of Student's t.
         factor = self.wider * self.found.reach[:, None] / NORMAL
         factor = np.where(shared, factor[self.wanted].max(axis=0), factor)
-        return draw_together(fit, Stretch(u, factor), self.wanted, meter)
+        return draw_together(fit, Widening(u, factor), self.wanted, meter)

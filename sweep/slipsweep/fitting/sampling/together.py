@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from slipsweep.fitting.joining.series import HIGHEST, LOWEST, Linearised, block, flat
+from slipsweep.fitting.joining.series import HIGHEST, LOWEST, LinearFit, block, flat
 from slipsweep.fitting.posing.cube import Local
 from slipsweep.fitting.sampling import chains
-from slipsweep.fitting.sampling.chains import CHAINS, DRAWS, KEPT, Meter, Sample, Stretch
+from slipsweep.fitting.sampling.chains import CHAINS, DRAWS, KEPT, Meter, Sampled, Widening
 from slipsweep.fitting.searching.damped import LONGEST_STEP, where
 
 NEWTON_STEPS = 2
@@ -23,7 +23,7 @@ TAILS = np.array([30.0, 6.0, 4.0])  # of the proposals in each round
 
 
 class Coupled(NamedTuple):
-    linear: Linearised
+    linear: LinearFit
     apart: Callable[[np.ndarray, np.ndarray], Local]  # of groups, without their series
     prior: Callable[[np.ndarray], np.ndarray]  # the cost of the shared unknowns
     spreads: np.ndarray  # the likeliest
@@ -38,8 +38,8 @@ class _Frame(NamedTuple):
     energy: np.ndarray  # of all but the groups' costs
 
 
-class _Chains:
-    def __init__(self, fit: Coupled, stretch: Stretch, meter: Meter) -> None:
+class _CoupledChains:
+    def __init__(self, fit: Coupled, stretch: Widening, meter: Meter) -> None:
         self.fit, self.stretch, self.meter = fit, stretch, meter
         linear, self.count = fit.linear, len(fit.spreads)
         self.groups = np.arange(len(linear.u))
@@ -129,9 +129,9 @@ class _Chains:
         self.move_own(random, z, energy(z) - energy(self.z))
 
 
-def draw_together(fit: Coupled, stretch: Stretch, wanted: np.ndarray, meter: Meter) -> Sample:
+def draw_together(fit: Coupled, stretch: Widening, wanted: np.ndarray, meter: Meter) -> Sampled:
     """Only the groups that are `wanted` need converge."""
-    random, own = np.random.default_rng(0), _Chains(fit, stretch, meter)
+    random, own = np.random.default_rng(0), _CoupledChains(fit, stretch, meter)
     u, z, common = (np.empty((KEPT, *x.shape)) for x in (own.u, own.z, own.frame.common))
     for spacing, tails in zip(chains.SPACINGS, TAILS, strict=True):
         earlier = common.reshape(DRAWS, 1, -1).copy(), z.reshape(DRAWS, *z.shape[2:]).copy()
@@ -151,4 +151,4 @@ def draw_together(fit: Coupled, stretch: Stretch, wanted: np.ndarray, meter: Met
         if worth[wanted].min() >= chains.PLENTY / 2:
             break
     draws = stretch(u.reshape(DRAWS, *u.shape[2:])).swapaxes(0, 1)
-    return Sample(draws, worth, np.exp(common.reshape(DRAWS, -1)[:, : own.count]))
+    return Sampled(draws, worth, np.exp(common.reshape(DRAWS, -1)[:, : own.count]))

@@ -34,7 +34,7 @@ def _each(moments: np.ndarray, variance: np.ndarray) -> Local:
     return Local(left[..., 0, 0], left[..., 0, 1:], left[..., 1:, 1:])
 
 
-class _Linear:
+class _OverGauges:
     """The fit of each group as a sum over its gauges. Arrays start with [gauge, group]."""
 
     def __init__(self, problem: Problem, found: Estimate, variance: np.ndarray) -> None:
@@ -71,7 +71,7 @@ def reconcile(problem: Problem, found: Estimate, findings: Findings) -> Estimate
         return found
     found = _free_offsets(problem, found, findings, several)
     stated = problem.calibration.variance
-    linear, excess = _Linear(problem, found, stated), _excess(problem, found)
+    linear, excess = _OverGauges(problem, found, stated), _excess(problem, found)
     linear.moments = linear.moments / excess[..., None, None]
     scores = np.array([linear.fit(spread**2)[3] for spread in SPREADS])
     differ = several & (linear.fit(0.0)[3] - scores.min(axis=0) > EVIDENT)
@@ -152,7 +152,7 @@ def _kinds(problem: Problem) -> list[np.ndarray]:
 def _widened(
     problem: Problem, found: Estimate, findings: Findings, stated: np.ndarray, spread: np.ndarray
 ) -> Estimate:
-    linear, differ = _Linear(problem, found, stated), spread > 0
+    linear, differ = _OverGauges(problem, found, stated), spread > 0
     linear.moments = linear.moments / _excess(problem, found)[..., None, None]
     informed = (
         _each(linear.moments, problem.calibration.variance).curvature * linear.used[..., None, None]
@@ -199,7 +199,7 @@ def allow_for_leverage(problem: Problem, found: Estimate, findings: Findings) ->
     """Where an unknown rests on a small difference of gauges, which no other gauge can check."""
     if not (several := _several(problem, found)).any():
         return
-    linear = _Linear(problem, found, problem.calibration.variance)
+    linear = _OverGauges(problem, found, problem.calibration.variance)
     trusted = np.array([[x.gain is None] for x in problem.study.measured.values()])
     trusted = trusted & several & linear.used & (problem.calibration.variance == 0)
     pull = linear.moments[..., 1, 2:]
