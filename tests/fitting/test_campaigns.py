@@ -94,7 +94,9 @@ def test_the_interval_of_a_series_mean_holds_the_truth(beam):
     for _ in range(400):
         tables = [push_outs(random, campaign.series(random, 5)), beams(random)]
         fit = slipsweep.fit(studies, tables[: 1 + beam])
-        held.append([holds(fit.series, TRUE[0])[0], *holds(fit.estimates[-1:], TRUE[1])[:beam]])
+        held.append(
+            [holds(fit.series, TRUE[0])[0], *holds(fit.estimates[-1:], TRUE[1]).tolist()[:beam]]
+        )
     assert np.all((np.mean(held, axis=0) >= 0.92) & (np.mean(held, axis=0) <= 0.98))
 
 
