@@ -27,12 +27,14 @@ def restored(content: bytes, device: jax.Device) -> jax.stages.Compiled:
     with _without_false_alarm():
         if number == device.id:
             return deserialize_and_load(code, inputs, outputs, device.client, [device])
-        unloaded, arguments, no_kwargs = _Mover(code, device).load()
+        parts = _Mover(code, device).load()
+    # Newer forms start with their number, and end with the constants that the code takes.
+    unloaded, arguments, no_kwargs, constants = parts[1:] if len(parts) > 3 else (*parts, [])
     loaded = unloaded.load()
     if list(loaded.xla_executable.local_devices()) != [device]:
         raise ValueError("The code has stayed on its old device.")
     return jax.stages.Compiled(
-        loaded, [], inputs.unflatten(arguments), outputs, no_kwargs=no_kwargs
+        loaded, constants, inputs.unflatten(arguments), outputs, no_kwargs=no_kwargs
     )
 
 
