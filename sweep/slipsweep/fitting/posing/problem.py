@@ -23,7 +23,7 @@ from slipsweep.study.study import Study
 
 # Readings handled at once, and the outputs and slopes of them all. These bound memory.
 MOST_AT_ONCE, MOST_NUMBERS = 1 << 18, 1 << 23
-LARGEST_CALL = 8192  # on a CPU, since a search makes many calls that it does not fill
+LARGEST_CALL = 16384  # on a CPU, since a search makes many calls that it does not fill
 
 
 def readings_at_once(readings: int, rows_of_a_sweep: int) -> int:
