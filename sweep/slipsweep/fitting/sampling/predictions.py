@@ -74,7 +74,7 @@ def predictions(problem: Problem, points: Points) -> pd.DataFrame:
         plan,
         _outputs,
         [*problem.unknowns, *problem.inputs],
-        max(min(4096, plan.long_chunk), 1),
+        min(4096, plan.long_chunk, 1 << rows.bit_length()),
         problem.device.platform,
         rows=rows,
         options=(asked,),
