@@ -41,6 +41,7 @@ def test_solve_json_gives_a_row_with_nulls():
     assert row["P_cr"] == pytest.approx(271018.299214, rel=1e-11)
 
 
+@pytest.mark.slow
 def test_bench_json():
     found = json.loads(command("bench", CONFIGS / "beam-column.toml", "--json").stdout)
     assert found["rows_per_second"] == pytest.approx(found["rows"] / found["seconds"])

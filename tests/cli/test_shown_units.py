@@ -48,5 +48,6 @@ def test_it_wins_over_the_unit_of_a_fits_readings(write, tmp_path, monkeypatch):
     )
     fitting.fit([study], tmp_path / "fit")
     reporting.report(tmp_path / "fit", tmp_path / "page.html")
-    assert [figure.axes[0].get_ylabel() for figure in kept] == ["y [cm]"] * 2
+    # The last is the histogram of the draws.
+    assert [figure.axes[0].get_ylabel() for figure in kept] == ["y [cm]", "y [cm]", ""]
     assert list(kept[1].axes[0].lines[0].get_ydata()) == pytest.approx([10.1, 19.9, 30])

@@ -15,6 +15,7 @@ SOLVE = "solve", SWEEPS / "beam-column.toml", "--json", "--row", 0
     ("options", "status", "start"),
     [([], 0, "warning: "), (["--device", "gpu"], 2, "error: "), (["--device", "cpu"], 0, "")],
 )
+@pytest.mark.slow
 def test_a_plugin_that_fails_gives_a_line_and_no_traceback(tmp_path, options, status, start):
     (tmp_path / "jax_plugins").mkdir()
     (tmp_path / "jax_plugins/card.py").write_text("def initialize(): raise OSError('no\\ndriver')")

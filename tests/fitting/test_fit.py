@@ -123,6 +123,7 @@ def test_two_separate_answers_are_not_reported_as_one(write):
 
 
 @pytest.mark.parametrize("name", ["viest-beam", "push-out"])
+@pytest.mark.slow
 def test_the_command_leaves_a_study_that_gives_the_fitted_curve(tmp_path, name):
     done = command("fit", CONFIGS / f"{name}.toml", "-o", tmp_path)
     assert done.returncode == 0, done.stderr

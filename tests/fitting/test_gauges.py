@@ -179,6 +179,7 @@ def test_zeros_and_gains_match_scipy_with_them_as_unknowns(write, monkeypatch, d
     assert np.allclose(found.gauges.zero[[1, 5]], [1e-3 * best.x[5], 70e-6], rtol=1e-6, atol=0)
 
 
+@pytest.mark.slow
 def test_a_gauge_that_was_zeroed_under_a_case(write):
     dead = '[[loads]]\nname = "dead"\ntype = "uniform"\nvalue = "2 kN/m"\n'
     dead += '[cases.dead]\nloads = { dead = 1 }\n[outputs]\ntwice = "= 2 * w_mid"'

@@ -32,6 +32,7 @@ def test_it_ends_where_the_host_does(write, monkeypatch, text):
     pd.testing.assert_frame_equal(found.estimates, expected.estimates, rtol=1e-4, atol=0)
 
 
+@pytest.mark.slow
 def test_a_device_whose_search_is_wrong_gives_no_fit(monkeypatch):
     real = on_device.iterate
 

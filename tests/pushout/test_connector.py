@@ -196,6 +196,7 @@ def test_the_folder(tmp_path):
         ["report", "--min", "k_s", "-o", "a.html"],
     ],
 )
+@pytest.mark.slow
 def test_other_commands_leave_the_folder_alone(tmp_path, line):
     one(PLAIN, output=tmp_path)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}

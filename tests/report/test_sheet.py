@@ -207,6 +207,7 @@ def compared(sheet):
     return [float(x.split()[0]) for x in sheet.lines[at + 2 : at + 4]]
 
 
+@pytest.mark.slow
 def test_each_case_is_drawn_and_the_gamma_method_stands_beside(tmp_path):
     sheet = sheet_of(FLOOR, tmp_path)
     counts = {name: len(x) for name, x in sheet.pictures.items()}

@@ -67,6 +67,7 @@ def finished(folder):
 
 
 @posix
+@pytest.mark.slow
 def test_killed_twice_and_resumed(plain, out):
     study, expected = plain
     for how, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130)):

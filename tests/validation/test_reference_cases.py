@@ -54,6 +54,7 @@ def test_design(case):
 
 
 @family("details")
+@pytest.mark.slow
 def test_details(case):
     test_general(case)
 
