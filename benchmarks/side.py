@@ -10,6 +10,7 @@ import sys
 import numpy as np
 
 import slipsweep
+from slipkernels import Status
 
 try:
     from slipsweep.engine.plan import Plan
@@ -36,7 +37,9 @@ def sample(solver: Solver, rows: int) -> dict[str, np.ndarray]:
         for start in np.unique(np.linspace(0, rows - count, PLACES).astype(int)).tolist()
         for chunk in solver.chunks(range(start, start + count))
     ]
-    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    found = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+    # The code of a row that the filter drops follows the last status, and so differs by release.
+    return found | {"status": np.where(found["status"] == len(Status), -1, found["status"])}
 
 
 def main(file: str, target: str) -> None:
