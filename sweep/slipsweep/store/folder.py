@@ -23,6 +23,7 @@ from slipsweep.study.study import Study
 
 FORMAT = 3  # the newest
 FIT_MARK = "_fit.json"  # marks a folder that holds a fit
+MEMBER = "study-"  # with its number, the folder of one study within a joint fit
 CONNECTOR_MARK = "_connector.json"
 _PART = re.compile(r"part-(\d{9})\.parquet")
 

@@ -10,7 +10,7 @@ from slipsweep.fitting.locating.whole import Located
 from slipsweep.fitting.posing.cube import Local
 from slipsweep.fitting.posing.problem import Problem
 from slipsweep.fitting.reporting import tables
-from slipsweep.fitting.reporting.result import Fit
+from slipsweep.fitting.reporting.result import PROFILE_COLUMNS, Fit
 from slipsweep.fitting.searching.estimate import Estimate
 from slipsweep.fitting.searching.refine import Minimum
 from slipsweep.study.along import along_unknowns, stretch_names
@@ -74,4 +74,4 @@ def _profiles(located: Located) -> pd.DataFrame:
                 np.linspace(0, length, count + 1),
             )
             lines += [(group, name, *edges[i : i + 2], *own[first + i]) for i in range(count)]
-    return pd.DataFrame(lines, columns="group parameter from to value low high".split())
+    return pd.DataFrame(lines, columns=PROFILE_COLUMNS)

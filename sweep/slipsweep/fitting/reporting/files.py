@@ -16,14 +16,14 @@ from slipsweep.fitting.joining.campaign import MEAN
 from slipsweep.fitting.reporting.result import JOINED, Fit
 from slipsweep.fitting.reporting.zones import put_zones, zone_columns
 from slipsweep.fitting.sampling.chains import Sampled
-from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, Folder, format_of, versions
+from slipsweep.store.folder import CONNECTOR_MARK, FIT_MARK, MEMBER, Folder, format_of, versions
 from slipsweep.store.frames import write_frame
 from slipsweep.store.guard import holds_ours
 from slipsweep.study.lookup.catalogue import BUNDLED, Catalogue
 from slipsweep.study.lookup.shelf import as_copy
 from slipsweep.study.study import Study
 
-PICTURE, PROFILE_PICTURE, MEMBER = "fit.png", "profiles.png", "study-"
+PICTURE, PROFILE_PICTURE = "fit.png", "profiles.png"
 TABLES = ("estimates", "correlations", "residuals", "goodness", "gauges", "_curves")
 OTHER_TABLES = ("series", "specimens", "readings", "draws", "predictions", "profiles")
 OTHER_FILES = (PICTURE, PROFILE_PICTURE, "fitted.toml", "_study.toml")

@@ -19,8 +19,8 @@ from slipsweep.fitting.sampling.ridge import Target
 from slipsweep.fitting.sampling.together import Coupled, draw_together
 from slipsweep.fitting.searching.estimate import Found
 from slipsweep.fitting.searching.posed import Posed
+from slipsweep.study.lookup.fits import NO_DRAWS
 
-NONE = ("poor_fit", "too_few_readings", "not_converged")  # The statuses that have no draws.
 # How often the first round solves each reading, apart and together.
 SWEEPS = {False: 200, True: 21_000}
 
@@ -56,7 +56,7 @@ class Posterior(NamedTuple):
     @property
     def wanted(self) -> np.ndarray:
         """[group]"""
-        return np.asarray(~np.isin(self.status, NONE).any(axis=1))
+        return np.asarray(~np.isin(self.status, NO_DRAWS).any(axis=1))
 
     def draw(self, meter: Meter) -> Sampled:
         problem, wanted, (count, size) = self.problem, self.wanted, self.found.best.u.shape

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from slipsweep.errors import StudyError, StudyWarning, located
 from slipsweep.formulas.units import parse_unit
-from slipsweep.store.folder import FIT_MARK, require_known_format
+from slipsweep.store.folder import FIT_MARK, MEMBER, require_known_format
 from slipsweep.study.along import along_unknowns
 from slipsweep.study.from_file import MAX_BYTES, parse
 from slipsweep.study.lookup.shelf import read_copy
@@ -52,7 +52,7 @@ class StoredFit:
 def read_members(path: Path) -> dict[str, StoredFit]:
     """The studies of a joint fit by name, or the one study under no name."""
     names = enumerate(read_mark(path).studies, 1)
-    return {name: read_fit(path / f"study-{i}") for i, name in names} or {"": read_fit(path)}
+    return {name: read_fit(path / f"{MEMBER}{i}") for i, name in names} or {"": read_fit(path)}
 
 
 def optional_table(path: Path, name: str, columns: str) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from slipsweep.study.lookup.extracts import Extract, stand_in
 from slipsweep.study.lookup.fit_files import MARK, FitFiles, GroupValue, is_fit, why_no_fit
 from slipsweep.tables.column_units import unit_of_label
 
-_FAILED = ("poor_fit", "not_converged", "too_few_readings")
+NO_DRAWS = ("poor_fit", "not_converged", "too_few_readings")  # statuses of a fit
 
 
 def take_extracts(tables: Mapping[str, schema.FromFit], base: Path) -> dict[str, Extract]:
@@ -75,7 +75,7 @@ def _extract(name: str, table: schema.FromFit, fit: FitFiles, beside_shared: boo
             raise ValueError("it has another dimension")
     findings = fit.findings[name] if kind == "one" else fit.specimens(name)
     findings = findings if group is None else {group: fit.findings[name][group]}
-    if all(x.status in _FAILED for x in findings.values()):
+    if all(x.status in NO_DRAWS for x in findings.values()):
         raise _no_draws(fit, findings)
 
     def draws(column: str) -> list[float]:
@@ -83,7 +83,7 @@ def _extract(name: str, table: schema.FromFit, fit: FitFiles, beside_shared: boo
             raise _no_draws(fit, findings)
         return list(found.tolist())
 
-    sound = {g: x for g, x in findings.items() if x.status not in _FAILED and np.isfinite(x.value)}
+    sound = {g: x for g, x in findings.items() if x.status not in NO_DRAWS and np.isfinite(x.value)}
     own: dict[str, Any]
     if kind == "one" or group is not None:
         own = {"kind": "shared" if kind == "one" else "own", "draws": draws(name)}
@@ -152,7 +152,7 @@ def _doubts(
     """`used` are the specimens whose values are drawn from, if it is not the fit's draws."""
     left = {g: x for g, x in findings.items() if g not in used} if used is not None else {}
     rest = {g: x for g, x in findings.items() if g not in left and x.status != "ok"}
-    failed = {g: x for g, x in rest.items() if x.status in _FAILED}
+    failed = {g: x for g, x in rest.items() if x.status in NO_DRAWS}
     loose = {g: x for g, x in rest.items() if g not in failed}
     notes = [
         (loose, "so its draws rest on the fit's bounds, and not on the readings alone."),
