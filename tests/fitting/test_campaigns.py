@@ -14,6 +14,7 @@ from campaign import beams, push_outs, study
 from four_point import TRUE
 from slipsweep import StudyError, StudyWarning
 from slipsweep.cli.main import app
+from slipsweep.fitting.reporting.files import write_fit
 
 
 def holds(table, truth):
@@ -196,3 +197,10 @@ def test_the_bundled_campaign(tmp_path, monkeypatch):
     monkeypatch.setattr("slipsweep.fitting.reporting.doubt.ALLOWED", 0)
     assert "Add --draws" in call("fit campaign-push-outs.toml -o campaign-fit --overwrite")
     assert not (folder / "draws.parquet").exists() and not (folder / "study-1").exists()
+
+
+def test_a_fit_that_only_lies_within_the_folder_is_not_cleared(tmp_path):
+    fit = slipsweep.fit(line("a * x", a={"fit": [1, 9]}), frame([1, 2, 3], [2, 4, 6.1]))
+    write_fit(fit, tmp_path / "study-a")
+    write_fit(fit, tmp_path)
+    assert (tmp_path / "study-a/estimates.parquet").exists()

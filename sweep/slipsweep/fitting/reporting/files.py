@@ -47,6 +47,8 @@ def folders(fit: Fit, path: Path) -> list[tuple[Fit, Path]]:
 def _clear(path: Path) -> None:
     """Nothing of an earlier fit may be taken for this one's."""
     for own in path.glob(f"{MEMBER}*/{FIT_MARK}"):
+        if b'"member": true' not in own.read_bytes():  # A fit of the user's own, with such a name.
+            continue
         _clear(own.parent)
         with suppress(OSError):  # The user's own files stay.
             own.parent.rmdir()
